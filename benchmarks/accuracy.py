@@ -15,6 +15,7 @@ import pandas as pd
 
 from daq.cli import main as creeplab
 from daq.results import build_results
+from daq.results.tables import gauges_table, strains_table
 from daq.station import Station
 from simulators.lab import Scenario, write_lab
 
@@ -78,14 +79,14 @@ def score(folder: Path, corrected: bool = True) -> Score:
     """From day 1 on and over all loaded specimens, against the folder's truth files."""
     with Station.open(folder / "config.toml") as station:
         results = list(build_results(station, corrected=corrected))
-    strains = pd.concat([one.strains_table() for one in results])
+    strains = pd.concat([strains_table(one) for one in results])
     truth = pd.read_csv(folder / "truth-strains.csv").dropna(subset=COMPLIANCE)
     for table in (strains, truth):
         table["time"] = pd.to_datetime(table["time"], utc=True)
     truth = truth[truth["days_loaded"] >= 1]
     both = truth.merge(strains, "left", ["specimen", "time"], suffixes=("_true", ""))
     errors = 100 * (both[COMPLIANCE] / both[f"{COMPLIANCE}_true"] - 1).dropna()
-    gauges = pd.concat([one.gauges_table() for one in results])
+    gauges = pd.concat([gauges_table(one) for one in results])
     named = set(zip(gauges["gauge"], gauges["fault"], strict=True))
     faults = pd.read_csv(folder / "truth-faults.csv")
     true = set(zip(faults["gauge"], faults["fault"].map(FAULT_NAMES), strict=True))

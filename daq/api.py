@@ -23,8 +23,7 @@ from daq.alarms.findings import screen_unless_the_daemon_does
 from daq.config import load_config
 from daq.errors import unknown
 from daq.export.raw import raw_frames
-from daq.export.tables import Selection, station_tables
-from daq.export.writing import marked
+from daq.export.tables import Selection, marked, station_tables
 from daq.station import Station
 
 __all__ = ["StationData", "open_station"]

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing files: whole or not at all, and with people's text kept as text."""
 
 import os
 import uuid
@@ -31,3 +31,8 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_file(path: Path, content: str | bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

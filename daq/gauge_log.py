@@ -7,14 +7,10 @@ from typing import Any
 
 from daq import logbook
 from daq.catalogue import Catalogue, Specimen, read_catalogue
-from daq.config.lab import LoadCell
+from daq.config.lab import GAUGE_FACTORS, LoadCell
 from daq.errors import BadInput, unknown
-from daq.results import build_results, record_findings
-from daq.results.decisions import configured_factors
 from daq.station import Station
 from daq.times import EARLIEST_US, from_us, to_us
-
-_GAUGE_FACTORS = ("gauge_factor", "batch_factor")
 
 
 def log_exclude(
@@ -69,7 +65,7 @@ def log_recalibrate(
         return logbook.record(station, "recalibrate", cell.all_channels[0], time, by, note, given)
     if channel not in _channels(catalogue):
         raise unknown("gauge or load cell", channel, {*_channels(catalogue), *cells})
-    _check_factors(channel, given, _GAUGE_FACTORS, required=True)
+    _check_factors(channel, given, GAUGE_FACTORS, required=True)
     data = given | _configured(catalogue, channel, time)
     return logbook.record(station, "recalibrate", channel, time, by, note, data)
 
@@ -87,20 +83,9 @@ def log_replace(
     catalogue = read_catalogue(station)
     if channel not in _channels(catalogue):
         raise unknown("gauge", channel, _channels(catalogue))
-    _check_factors(channel, given, _GAUGE_FACTORS, required=False)
+    _check_factors(channel, given, GAUGE_FACTORS, required=False)
     data = given | _configured(catalogue, channel, time)
     return logbook.record(station, "replace", channel, time, by, note, data)
-
-
-def judge_again(station: Station, subject: str) -> None:
-    """Bring the alarms of the tests that use this channel or specimen up to date."""
-    tests = [
-        test
-        for test in read_catalogue(station).tests
-        if any(subject in (one.name, *one.setup.gauges) for one in test.specimens)
-    ]
-    for result in build_results(station, tests):
-        record_findings(station, result)
 
 
 def _overrule(
@@ -164,7 +149,7 @@ def _configured(catalogue: Catalogue, channel: str, time: datetime) -> dict[str,
     specimens = [one for test in catalogue.tests for one in test.specimens]
     carrier = _carrier([one for one in specimens if channel in one.setup.gauges], to_us(time))
     gauge_type = carrier.gauge_type if carrier else None
-    return {"configured": configured_factors(gauge_type) if gauge_type else None}
+    return {"configured": gauge_type.factors if gauge_type else None}
 
 
 def _check_factors(
@@ -178,7 +163,7 @@ def _check_factors(
             raise BadInput(f"{_option(name)} does not apply to {channel}; it takes {options}")
         if not math.isfinite(value):
             raise BadInput(f"{_option(name)}: {value} is not a number")
-        if name in _GAUGE_FACTORS and value <= 0:
+        if name in GAUGE_FACTORS and value <= 0:
             raise BadInput(f"{_option(name)}: the factor must be positive, not {value:g}")
         if name.startswith("kn_per") and value == 0:
             raise BadInput(f"{_option(name)}: a load cell's factor cannot be 0")

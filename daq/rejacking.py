@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from daq.config.running import ScheduleTable, Weekday
+from daq.config.services import ScheduleTable, Weekday
 from daq.store.readings import Series
 from daq.times import US_PER_DAY, US_PER_HOUR
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from daq.errors import BadInput
 
 Clock = Callable[[], datetime]
+Span = tuple[int, int]  # in microseconds, both ends included
 
 US_PER_S = 1_000_000
 US_PER_HOUR = 3600 * US_PER_S

@@ -1,6 +1,7 @@
 """Screening every test for failed gauges, and raising what it finds as alarms."""
 
 from daq.alarms.reviewing import if_writable
+from daq.catalogue import read_catalogue
 from daq.locks import daemon_is_running
 from daq.station import Station
 
@@ -15,7 +16,8 @@ def screen(station: Station) -> None:
     if store.state.get(_STATE_KEY) == revision:
         return
     from daq.alarms.multiplexers import note_dead_multiplexers
-    from daq.results import build_results, record_findings
+    from daq.results import build_results
+    from daq.results.alarms import record_findings
 
     note_dead_multiplexers(station)
     for result in build_results(station):
@@ -27,3 +29,17 @@ def screen_unless_the_daemon_does(station: Station) -> None:
     if not daemon_is_running(station):
         with if_writable(station, _LOCK_WAIT_S, "the gauges' alarms"):
             screen(station)
+
+
+def judge_again(station: Station, subject: str) -> None:
+    """Bring the alarms of the tests that use this channel or specimen up to date."""
+    from daq.results import build_results
+    from daq.results.alarms import record_findings
+
+    tests = [
+        test
+        for test in read_catalogue(station).tests
+        if any(subject in (one.name, *one.setup.gauges) for one in test.specimens)
+    ]
+    for result in build_results(station, tests):
+        record_findings(station, result)

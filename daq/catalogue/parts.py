@@ -6,6 +6,7 @@ from datetime import datetime
 from daq.catalogue.lineage import Identity
 from daq.config.lab import GaugeType, Lab, LoadCell, Mix, SpecimenTable
 from daq.store.journal import Entry
+from daq.times import Span
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Specimen:
     @property
     def gauge_type(self) -> GaugeType | None:
         return self.lab.gauge_types.get(self.setup.gauge_type or "")
+
+    @property
+    def chamber_sensor(self) -> str | None:
+        return self.lab.chamber_sensor_of(self.name)
 
 
 @dataclass(frozen=True)
@@ -84,3 +89,9 @@ class CreepTest:
     @property
     def specimens(self) -> tuple[Specimen, ...]:
         return self.loaded + self.companions
+
+    @property
+    def span_us(self) -> Span:
+        """From the first specimen's start to the last one's end."""
+        starts_us, ends_us = zip(*((s.since_us, s.until_us) for s in self.specimens), strict=True)
+        return min(starts_us), max(ends_us)

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from daq.cli.options import Format
 from daq.errors import BadInput
-from daq.files import write_file
-from daq.spreadsheets import spreadsheet_text
+from daq.files import spreadsheet_text, write_file
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,6 +13,7 @@ from daq.times import parse_duration
 from drivers.columns import check_timezone
 
 Exposure = Literal["drying", "sealed"]
+GAUGE_FACTORS = ("gauge_factor", "batch_factor")  # those that the journal can change
 
 
 class StationTable(Table):
@@ -46,6 +47,10 @@ class GaugeType(Table):
     thermistor: tuple[float, float, float] = (1.4051e-3, 2.369e-4, 1.019e-7)
     # For channels that report strain: vibrating-wire readouts count shortening as negative.
     shortening: Literal["negative", "positive"] = "negative"
+
+    @property
+    def factors(self) -> list[float | None]:
+        return [getattr(self, name) for name in GAUGE_FACTORS]
 
 
 class HandGauge(Table):
@@ -172,6 +177,13 @@ class Lab(Table):
         named = (one.chamber or (one.rig and self.rigs[one.rig].chamber) for one in kin)
         only = next(iter(self.chambers)) if len(self.chambers) == 1 else None
         return next(filter(None, named), only)
+
+    def chamber_sensor_of(self, specimen: str) -> str | None:
+        chamber = self.chamber_of(specimen)
+        return self.chambers[chamber].sensor if chamber else None
+
+    def hand_gauge_of(self, specimen: str) -> HandGauge | None:
+        return self.hand_gauges.get(self.specimens[specimen].hand_gauge or "")
 
     def rig_channels(self, rig: str) -> set[str]:
         """Every channel behind a rig's results: its cell, specimens, companions and chamber."""

@@ -7,10 +7,15 @@ from pathlib import Path
 from pydantic import InstanceOf
 
 from daq.config.lab import Lab
-from daq.config.operations import BackupTable, NotifyTable
-from daq.config.running import AlarmsTable, ScheduleTable, SimulatorTable
-from daq.config.sync import SyncTable
-from daq.config.web import WebTable
+from daq.config.services import (
+    AlarmsTable,
+    BackupTable,
+    NotifyTable,
+    ScheduleTable,
+    SimulatorTable,
+    SyncTable,
+    WebTable,
+)
 from drivers.base import Settings
 
 

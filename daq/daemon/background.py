@@ -7,6 +7,7 @@ import time
 
 from daq.daemon import jobs
 from daq.daemon.children import Child
+from daq.job_log import note_outcome
 from daq.station import Station
 from daq.times import to_us
 
@@ -42,7 +43,7 @@ class Background:
                 else:
                     log.info("%s done", job.name)
                 try:
-                    jobs.note_outcome(self._station, job, begun, failure)
+                    note_outcome(self._station, job.name, begun, failure)
                 except sqlite3.Error:  # it stays due, and must not run without a pause
                     self._not_before_s[job.name] = time.monotonic() + _UNNOTED_PAUSE_S
 

@@ -7,8 +7,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from daq.daemon.timing import last_occurrence
+from daq.job_log import last_done, last_failed
 from daq.station import Station
-from daq.times import from_us, to_us
+from daq.times import to_us
 
 _RETRY = timedelta(minutes=30)
 _SCREENING = timedelta(minutes=15)
@@ -55,11 +56,6 @@ JOBS = (
 LANES = tuple(dict.fromkeys(job.lane for job in JOBS))
 
 
-def last_done(station: Station, name: str) -> datetime | None:
-    done_us = station.store.state.get(f"job/{name}", {}).get("done_us")
-    return None if done_us is None else from_us(done_us)
-
-
 def nightly_report(station: Station) -> Path | None:
     """The file that the report job last wrote. It may have begun just before midnight."""
     begun = last_done(station, "report")
@@ -72,19 +68,8 @@ def is_due(station: Station, job: Job) -> bool:
     since, now = job.due_since(station), station.clock()
     if since is None:
         return False
-    failed_us = station.store.state.get(f"job/{job.name}", {}).get("failed_us")
-    if failed_us is not None and now - _RETRY < from_us(failed_us) <= now:
+    if (failed := last_failed(station, job.name)) and now - _RETRY < failed <= now:
         return False
     done = last_done(station, job.name)
     # A time in the future was written by a clock that has since been put right.
     return done is None or not since <= done <= now
-
-
-def note_outcome(station: Station, job: Job, begun: datetime, failure: str | None) -> None:
-    store, key, now_us = station.store, f"job/{job.name}", to_us(station.clock())
-    with store.transaction():
-        if failure:
-            store.state.set(key, {**store.state.get(key, {}), "failed_us": now_us})
-        else:
-            store.state.set(key, {"done_us": to_us(begun)})
-        store.alarms.set("job_failed", job.name, failure, now_us)

@@ -22,10 +22,11 @@ from daq.export.tables import (
     RESULT_COLUMNS,
     Selection,
     alarms_table,
+    marked,
     refit_table,
     result_table,
 )
-from daq.export.writing import SIMULATED, marked
+from daq.export.writing import SIMULATED
 from daq.files import replacing
 from daq.results import build_result
 from daq.station import Station

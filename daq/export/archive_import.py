@@ -17,6 +17,7 @@ from daq.export.archive import configs_key
 from daq.export.archive_reading import Archive, damaged, read_archive
 from daq.export.extent import BOOKKEEPING_KINDS, data_checksum, renamed_subject
 from daq.results import build_result
+from daq.results.tables import strains_table
 from daq.station import Station
 from daq.store.writing import add_scan
 
@@ -73,7 +74,7 @@ def _rehearse(station: Station, archive: Archive) -> str:
                     _store(scratch, archive, "rehearsal")
                 [test] = read_catalogue(scratch).archived
                 checksum = data_checksum(scratch, test)
-                strains = build_result(scratch, test).strains_table()[archive.strains.columns]
+                strains = strains_table(build_result(scratch, test))[archive.strains.columns]
             except (ValueError, LookupError, TypeError, ArithmeticError) as error:
                 raise damaged(archive.path, f"its parts do not fit together ({error!r})") from None
     if checksum != archive.origin.data_checksum:

@@ -21,8 +21,8 @@ from daq.catalogue.archived import Description
 from daq.config.fields import Name
 from daq.errors import BadInput
 from daq.export import archive
+from daq.files import spreadsheet_text
 from daq.logbook import MAX_NOTE_LENGTH
-from daq.spreadsheets import spreadsheet_text
 from daq.store.writing import Source
 from daq.times import to_us
 

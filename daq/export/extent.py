@@ -11,13 +11,11 @@ from daq.catalogue import CreepTest
 from daq.catalogue.archived import Rename, renamed_channel, renamed_lab, trimmed, unlabelled
 from daq.catalogue.loadings import LOADING_KINDS
 from daq.config.lab import Lab
-from daq.export.raw import Span
 from daq.properties import property_table
-from daq.results.sources import chamber_sensor, span_us
 from daq.station import Station
 from daq.store.alarms import Alarm
 from daq.store.journal import Entry
-from daq.times import EARLIEST_US, LATEST_US
+from daq.times import EARLIEST_US, LATEST_US, Span
 
 # These concern the station, though their subjects may look like a test's names.
 BOOKKEEPING_KINDS = ("import", "archive", "withdraw", "acknowledge", "shelve")
@@ -27,19 +25,22 @@ _PROPERTY_KINDS = ("strength", "modulus", "fresh")
 def channel_spans(test: CreepTest) -> dict[str, Span]:
     """Its gauges, load cell and chamber sensors, each with the time for which it served."""
     cell = test.loading and test.loading.load_cell
-    shared = [*(cell.all_channels if cell else ()), *map(chamber_sensor, test.specimens)]
+    shared = [
+        *(cell.all_channels if cell else ()),
+        *(specimen.chamber_sensor for specimen in test.specimens),
+    ]
     spans: dict[str, Span] = {}
     for one in test.specimens:
         for gauge in one.setup.gauges:
             since_us, until_us = spans.get(gauge, (LATEST_US, EARLIEST_US))
             spans[gauge] = min(since_us, one.since_us), max(until_us, one.until_us)
-    return spans | dict.fromkeys(filter(None, shared), span_us(test))
+    return spans | dict.fromkeys(filter(None, shared), test.span_us)
 
 
 def _named_spans(test: CreepTest) -> dict[str, Span]:
     chambers = (one.lab.chamber_of(one.name) for one in test.specimens)
     shared = filter(None, [test.mix_name, test.loading.rig if test.loading else None, *chambers])
-    spans = dict.fromkeys(shared, span_us(test))
+    spans = dict.fromkeys(shared, test.span_us)
     return spans | {one.name: (one.since_us, one.until_us) for one in test.specimens}
 
 
@@ -72,7 +73,7 @@ def _in_force(entry: Entry) -> Span:
 
 def alarms_of(station: Station, test: CreepTest) -> list[Alarm]:
     """The alarms that any part of the test had while it was part of it."""
-    spans = channel_spans(test) | _named_spans(test) | {test.name: span_us(test)}
+    spans = channel_spans(test) | _named_spans(test) | {test.name: test.span_us}
     return [
         alarm
         for alarm in station.store.alarms.all()

@@ -1,18 +1,22 @@
 """Raw readings as a stream of long tables, each small enough for any memory."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from daq.errors import BadInput, unknown
 from daq.station import Station
 from daq.store.readings import StoredScan, natural_order
-from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY
+from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, Span, to_us
 
-Span = tuple[int, int]  # both ends included
 Spans = Mapping[str, Sequence[Span]]  # by channel
 
 _ROWS_PER_FRAME = 100_000
@@ -107,3 +111,55 @@ def _frame(station: Station, held: Sequence[tuple[StoredScan, _Picked]]) -> pd.D
 def local_times(station: Station, times_us: Sequence[int | None] | np.ndarray) -> pd.DatetimeIndex:
     """None becomes NaT."""
     return pd.DatetimeIndex(np.array(times_us, "datetime64[us]"), tz="UTC").tz_convert(station.zone)
+
+
+class RawRow(NamedTuple):
+    time: datetime
+    channel: str
+    quantity: str
+    value: float
+    source: str
+    problem: str | None
+
+
+def raw_rows(
+    station: Station,
+    channels: Collection[str] = (),
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Iterator[RawRow]:
+    """Rows in time order, both ends included. `channels` may also name whole instruments."""
+    stored = {key.rpartition(".")[0] for key in station.store.readings.keys()}  # noqa: SIM118
+    config = station.config
+    known = stored | {
+        f"{on}:{name}" for on in config.instruments for name in config.channels_of(on)
+    }
+    known |= {channel.partition(":")[0] for channel in stored} | config.instruments.keys()
+    for channel in channels:
+        if channel not in known:
+            raise unknown("channel", channel, known)
+    if since and until and since > until:
+        raise BadInput("--since is later than --until")
+    span_us = (to_us(since) if since else EARLIEST_US, to_us(until) if until else LATEST_US)
+    return _rows(station, channels, span_us)
+
+
+def _rows(
+    station: Station, channels: Collection[str], span_us: tuple[int, int]
+) -> Iterator[RawRow]:
+    @cache
+    def shown(instrument: str, keys: tuple[str, ...]) -> list[tuple[str, str, str]]:
+        parts = [(key, *f"{instrument}:{key}".rpartition(".")[::2]) for key in keys]
+        whole = not channels or instrument in channels
+        wanted = [(key, one, quantity) for key, one, quantity in parts if whole or one in channels]
+        return sorted(wanted, key=lambda part: natural_order(part[0]))
+
+    instruments = {channel.partition(":")[0] for channel in channels} or None
+    for scan in station.store.readings.scans(*span_us, instruments):
+        time = station.local(scan.time_us)
+        for key, channel, quantity in shown(scan.instrument, tuple(scan.values)):
+            value = scan.values[key]
+            problem = (
+                scan.problems.get(key, "the logger gave no value") if math.isnan(value) else None
+            )
+            yield RawRow(time, channel, quantity, value, scan.sources[key], problem)

@@ -13,7 +13,7 @@ from analysis.units import unit_of
 from daq.catalogue import CreepTest, read_catalogue
 from daq.errors import BadInput
 from daq.export import extent
-from daq.export.raw import Span, Spans, local_times
+from daq.export.raw import Spans, local_times
 from daq.refit.inputs import COLUMNS
 from daq.refit.outlooks import outlooks
 from daq.refit.tables import fits_table, forecasts_table
@@ -22,7 +22,7 @@ from daq.results import tables as layouts
 from daq.station import Station
 from daq.store.alarms import Alarm
 from daq.store.journal import Entry
-from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, to_us
+from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, Span, to_us
 
 RESULT_COLUMNS = {
     "strains": layouts.STRAINS_COLUMNS,
@@ -108,14 +108,14 @@ def result_table(
     station: Station, result: TestResult, name: str, selection: Selection
 ) -> pd.DataFrame:
     """One of `RESULT_COLUMNS`, after the columns `mix` and `test`."""
-    make = getattr(result, f"{name}_table")
+    make = getattr(layouts, f"{name}_table")
     if name in CURVES:
-        table = make(selection.daily, selection.specimen)
+        table = make(result, selection.daily, selection.specimen)
         if selection.ages:
             table = _at_ages(table, name, result, selection.ages)
         table = selection.within(table)
     else:
-        table = make(selection.specimen)
+        table = make(result, selection.specimen)
     # An archived test has its own station's zone, and a column holds only one.
     for column in table.columns.intersection(["time", "from", "until"]):
         table[column] = pd.to_datetime(table[column], utc=True, cache=False).dt.tz_convert(
@@ -194,3 +194,8 @@ def _alarms(station: Station, selection: Selection) -> list[Alarm]:
         return alarms
     own = {one.id for test in selection.tests(station) for one in extent.alarms_of(station, test)}
     return [one for one in alarms if one.id in own]
+
+
+def marked(station: Station, frame: pd.DataFrame) -> pd.DataFrame:
+    """Every simulated row says so, since rows get copied without their file."""
+    return frame.assign(remark="simulated") if station.simulated else frame

@@ -18,6 +18,7 @@ from daq.export.tables import (
     CURVES,
     REFIT_TABLES,
     Selection,
+    marked,
     refit_table,
     result_table,
     station_tables,
@@ -71,11 +72,6 @@ def write_export(station: Station, path: Path, request: Request) -> int:
                 scratch, counted(_frames(station, request)), _provenance(station, request)
             )
     return rows
-
-
-def marked(station: Station, frame: pd.DataFrame) -> pd.DataFrame:
-    """Every simulated row says so, since rows get copied without their file."""
-    return frame.assign(remark="simulated") if station.simulated else frame
 
 
 def _frames(station: Station, request: Request) -> Iterator[pd.DataFrame]:

@@ -5,18 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-import numpy as np
-from numpy.typing import NDArray
-
-from analysis.methods.hand_gauge import hand_strain_microstrain
-from daq import logbook, sensors
+from daq import logbook
 from daq.catalogue import Specimen, read_catalogue
-from daq.config.lab import HandGauge, Lab
 from daq.errors import BadInput, unknown
 from daq.station import Station
 from daq.store.journal import Entry
-from daq.store.readings import Series, natural_order
-from daq.times import EARLIEST_US, US_PER_HOUR, to_us
+from daq.times import EARLIEST_US, to_us
 
 KIND = "hand"
 MAX_LINES = 24
@@ -107,12 +101,12 @@ class HandBook:
                 break
         else:
             raise BadInput(f"{self._station.shown(reading.time)} is before {name} was cast")
-        if (gauge := _gauge_of(lab, name)) is None:
+        if (gauge := lab.hand_gauge_of(name)) is None:
             raise BadInput(
                 f"{name} has no hand gauge. Describe one under [hand_gauges.NAME] in the config, "
                 f'and set hand_gauge = "NAME" in [specimens.{name}]'
             )
-        known = reading.temperature_c is not None or _air_sensor(lab, name)
+        known = reading.temperature_c is not None or lab.chamber_sensor_of(name)
         if gauge.bar_expansion_microstrain_per_c is not None and not known:
             raise BadInput(
                 f"{name}: give the temperature, since its bar does not expand as the concrete does"
@@ -132,72 +126,6 @@ def entries_of(station: Station, specimen: Specimen) -> list[Entry]:
         if entry.subject == specimen.name
         if specimen.since_us <= entry.time_us <= specimen.until_us
     ]
-
-
-def strain_series(station: Station, specimen: Specimen) -> dict[str, Series]:
-    """Microstrain per gauge line, shortening positive, from an arbitrary zero.
-
-    The lines share their times. A line that was missed is NaN, and so is a reading whose
-    temperature is needed and unknown.
-    """
-    gauge = _gauge_of(specimen.lab, specimen.name)
-    if gauge is None or not (entries := entries_of(station, specimen)):
-        return {}
-    read_us = np.array([entry.time_us for entry in entries], np.int64)
-    times_us, visit = np.unique(read_us, return_inverse=True)
-    bar = np.array([entry.data.get("bar", np.nan) for entry in entries], float)
-    bar_expansion = gauge.bar_expansion_microstrain_per_c
-    excess = 0.0
-    if bar_expansion is not None:
-        excess = specimen.mix.expansion_microstrain_per_c - bar_expansion
-    temperature_c = _temperatures_c(station, specimen, entries) if excess else 0.0
-    found = {}
-    for line in sorted({line for one in entries for line in one.data["lines"]}, key=natural_order):
-        strain = hand_strain_microstrain(
-            [entry.data["lines"].get(line, np.nan) for entry in entries],
-            0.0 if np.isnan(bar).all() else bar,
-            _microstrain_per_division(gauge),
-            rises_with_length=gauge.rises_with_length,
-            temperature_c=temperature_c,
-            excess_expansion_microstrain_per_c=excess,
-        )
-        values, known = np.full(len(times_us), np.nan), ~np.isnan(strain)
-        values[visit[known]] = strain[known]
-        found[line] = Series(times_us, values)
-    return found
-
-
-def _gauge_of(lab: Lab, specimen: str) -> HandGauge | None:
-    return lab.hand_gauges.get(lab.specimens[specimen].hand_gauge or "")
-
-
-def _microstrain_per_division(gauge: HandGauge) -> float:
-    if gauge.microstrain_per_division:
-        return gauge.microstrain_per_division
-    assert gauge.mm_per_division and gauge.gauge_length_mm  # the config checks this
-    return 1e6 * gauge.mm_per_division / gauge.gauge_length_mm
-
-
-def _air_sensor(lab: Lab, specimen: str) -> str | None:
-    chamber = lab.chamber_of(specimen)
-    return lab.chambers[chamber].sensor if chamber else None
-
-
-def _temperatures_c(
-    station: Station, specimen: Specimen, entries: Sequence[Entry]
-) -> NDArray[np.float64]:
-    """As typed, else the chamber's nearest reading within the hour."""
-    found = np.array([entry.data.get("temperature_c", np.nan) for entry in entries], float)
-    if sensor := _air_sensor(specimen.lab, specimen.name):
-        for at in np.flatnonzero(np.isnan(found)).tolist():
-            time_us = entries[at].time_us
-            raw = station.store.readings.series(
-                sensors.climate_keys(sensor), time_us - US_PER_HOUR, time_us + US_PER_HOUR
-            )
-            times_us, air_c = sensors.temperature_c(raw, sensor)
-            if (known := ~np.isnan(air_c)).any():
-                found[at] = air_c[known][np.abs(times_us[known] - time_us).argmin()]
-    return found
 
 
 def _check_numbers(reading: HandReading) -> None:

@@ -5,22 +5,10 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.fitting import Curve, Fit
-from analysis.fitting.laws import ELASTIC
-from analysis.fitting.plots import fits_figure
+from analysis.fitting import Curve
 from analysis.forecasting.plots import forecasts_figure
 from analysis.style import COLOURS, new_figure
 from daq.refit.outlooks import HORIZONS, Outlook
-
-
-def fit_figure(outlook: Outlook) -> Figure:
-    """The readings with the usual law and the closest other one, and their residuals."""
-    usual, *others = outlook.fits
-    closest = sorted((one for one in others if one.ok), key=lambda one: one.rms_error)[:1]
-    fits = [_shown_fit(one, outlook.unit.scale) for one in (usual, *closest) if one.ok]
-    figure = fits_figure([(_shown_curve(outlook), fits)])
-    figure.axes[0].set_ylabel(outlook.unit.label(outlook.title))
-    return figure
 
 
 def band_figure(outlook: Outlook) -> Figure | None:
@@ -60,9 +48,3 @@ def settling_figure(outlook: Outlook, history: pd.DataFrame) -> Figure | None:
 def _shown_curve(outlook: Outlook) -> Curve:
     curve = outlook.curve
     return Curve(curve.name, curve.kind, curve.days, outlook.unit.scale * curve.values)
-
-
-def _shown_fit(fit: Fit, scale: float) -> Fit:
-    linear = fit.parameters.keys() & {fit.law.amplitude, ELASTIC}
-    scaled = {name: scale * fit.parameters[name] for name in linear}
-    return replace(fit, parameters=fit.parameters | scaled)

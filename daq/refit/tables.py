@@ -5,9 +5,9 @@ from dataclasses import astuple
 
 import pandas as pd
 
+from analysis.fitting.tables import fit_table
 from daq.refit.outlooks import ESTIMATE_COLUMNS, Outlook, settling
 from daq.station import Station
-from daq.tables.curves import fit_table
 
 _BACK_TEST_COLUMNS = ["used_days", "at_days", "measured", "value", "low", "high"]
 

@@ -7,8 +7,7 @@ from analysis.comparison.ranking import ASSUMED, RULE
 from analysis.errors import InputError
 from analysis.figures.panels import TITLES, sheet
 from analysis.figures.strains import draw_models
-from daq.measured_tests import FIRST_DAYS, curves_of
-from daq.refit.inputs import COLUMNS
+from daq.refit.inputs import COLUMNS, FIRST_DAYS, model_curves
 from daq.report.page import Block, Column, Heading, Text, picture, table
 from daq.results import TestResult
 from daq.station import Station
@@ -27,7 +26,7 @@ _HEADINGS: list[Column] = [
 
 def model_blocks(station: Station, result: TestResult) -> Iterator[Block]:
     """Compliance rather than creep: models do not agree on where the elastic part ends."""
-    curves = [one for one in curves_of(station, result) if one.curve.kind != "creep"]
+    curves = [one for one in model_curves(station, result) if one.curve.kind != "creep"]
     if not curves:
         return
     yield Heading("Against the code models")

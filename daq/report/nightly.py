@@ -15,7 +15,8 @@ from daq.report.models import model_blocks
 from daq.report.outlooks import forecast_blocks
 from daq.report.page import Block, Section, Text, failure, render, table
 from daq.report.summary import Link, Summary, add_status, under_load
-from daq.results import TestResult, build_results, record_findings
+from daq.results import TestResult, build_results
+from daq.results.alarms import record_findings
 from daq.station import Station
 from daq.status import read_status
 from daq.times import EARLIEST_US, US_PER_DAY, to_us
@@ -112,7 +113,7 @@ class _Nightly:
 
     def _note_findings(self, result: TestResult) -> list[Block]:
         record_findings(self._station, result)
-        ratio = parts.stress_ratio(self._station, result)
+        ratio = parts.highest_stress_ratio(self._station, result)
         if any(one.until_us is None for one in result.warnings) or (ratio and ratio.warning):
             self._summary.list_under("Read the warnings of", self._link(result.test))
         return []

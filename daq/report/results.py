@@ -18,6 +18,7 @@ from daq.report.gauges import findings_table
 from daq.report.page import Block, Column, Heading, Text, failure, picture, table
 from daq.results import TestResult
 from daq.results.parts import LoadedResult, Note
+from daq.results.tables import loading_table
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, describe_duration, from_us
 
@@ -35,7 +36,7 @@ STRAIN_COLUMNS: list[Column] = [
 _MOST_EVENTS = 100
 
 
-def stress_ratio(station: Station, result: TestResult) -> properties.StressRatio | None:
+def highest_stress_ratio(station: Station, result: TestResult) -> properties.StressRatio | None:
     """Of the most highly stressed specimen."""
     stresses = [one.initial_stress_mpa for one in result.loaded if one.initial_stress_mpa > 0]
     return properties.stress_ratio(station, result.test, max(stresses, default=np.nan))
@@ -54,7 +55,7 @@ def opening(station: Station, result: TestResult) -> Iterator[Block]:
             facts.append(f"Unloaded on {station.local(load.unloaded_us):%Y-%m-%d %H:%M}.")
     else:
         facts.append("No loading is logged, so it measures shrinkage alone.")
-    if ratio := stress_ratio(station, result):
+    if ratio := highest_stress_ratio(station, result):
         strength = unit_of("mpa", system).text(ratio.strength.value_mpa, 3)
         facts.append(f"Stress/strength {ratio.ratio:.2f} ({strength}, {ratio.strength.source}).")
     yield Text(" ".join(facts))
@@ -154,7 +155,7 @@ def _loading_step(result: TestResult, system: System) -> Block:
         ("Modulus", "gpa"),
         ("Eccentricity", "mm"),
     ]
-    steps = result.loading_table()
+    steps = loading_table(result)
     steps["modulus_mpa"] /= 1000
     return table(columns, steps.itertuples(False, None), system, folded="The loading step")
 

@@ -1,8 +1,7 @@
 """From the store's raw readings to each test's strains, for commands, pages and reports alike."""
 
-from daq.results.alarms import record_findings
 from daq.results.building import build_result, build_results
 from daq.results.parts import Finding
 from daq.results.result import TestResult
 
-__all__ = ["Finding", "TestResult", "build_result", "build_results", "record_findings"]
+__all__ = ["Finding", "TestResult", "build_result", "build_results"]

@@ -3,7 +3,6 @@
 from analysis.reduction.faults import Kind
 from daq.results.parts import Finding
 from daq.results.result import TestResult
-from daq.results.sources import span_us
 from daq.station import Station
 from daq.store.alarms import Alarm, Spell
 from daq.times import LATEST_US, US_PER_DAY
@@ -52,7 +51,7 @@ def record_findings(station: Station, result: TestResult) -> None:
         held = station.store.alarms.all()
         for (kind, subject), own in spells.items():
             owner = owners.get(subject)
-            span = (owner.since_us, owner.until_us) if owner else span_us(test)
+            span = (owner.since_us, owner.until_us) if owner else test.span_us
             same = [one for one in held if (one.kind, one.subject) == (kind, subject)]
             others = [
                 Spell(one.raised_us, one.cleared_us, one.detail)
@@ -96,7 +95,7 @@ def _spell(finding: Finding, result: TestResult) -> Spell:
         cleared_us += _LINGER_US.get(finding.kind, 0)
     if cleared_us is not None and cleared_us > last_us:
         cleared_us = None
-    if cleared_us is None and span_us(result.test)[1] < LATEST_US:  # the test is over
+    if cleared_us is None and result.test.span_us[1] < LATEST_US:  # the test is over
         cleared_us = max(last_us, finding.from_us)
     where = f"{finding.specimen}: " if finding.specimen not in ("", finding.subject) else ""
     detail = f"{where}{finding.kind}: {finding.reason}; {finding.action}"

@@ -15,7 +15,7 @@ from daq.catalogue import Specimen
 from daq.config.lab import GaugeType
 from daq.results import decisions
 from daq.results.parts import Finding, Floats, Times
-from daq.results.sources import Sources, chamber_sensor
+from daq.results.sources import Sources
 from daq.store.readings import EMPTY, Series
 from daq.times import US_PER_DAY, US_PER_HOUR
 
@@ -167,7 +167,7 @@ def _correct_temperature(
     fitted = [len(one.times_us) > 0 for one in own]
     if not (in_hz or any(fitted)):
         return  # a readout that gives strain and no temperature has done what it could
-    sensor = chamber_sensor(specimen)
+    sensor = specimen.chamber_sensor
     chamber = sensors.temperature_c(sources.raw, sensor) if sensor else EMPTY
     own_c = np.array([at_times(one, times_us) for one in own])
     temperature_c, unused = mend_temperatures(own_c, at_times(chamber, times_us))

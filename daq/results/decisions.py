@@ -7,12 +7,10 @@ import numpy as np
 
 from analysis.reduction.signals import Flags
 from daq.catalogue import Specimen
-from daq.config.lab import GaugeType
+from daq.config.lab import GAUGE_FACTORS, GaugeType
 from daq.results.parts import Finding, Times
 from daq.store.journal import Entry
 from daq.times import LATEST_US
-
-_FACTORS = ("gauge_factor", "batch_factor")
 
 
 class Decisions(NamedTuple):
@@ -59,21 +57,17 @@ def calibrations(
     for entry in entries:
         if entry.subject != gauge or entry.kind not in ("recalibrate", "replace"):
             continue
-        same_gauge = entry.data.get("configured") == configured_factors(gauge_type)
+        same_gauge = entry.data.get("configured") == gauge_type.factors
         if entry.time_us <= specimen.until_us and (
             entry.time_us >= specimen.since_us or same_gauge
         ):
-            given = {name: entry.data[name] for name in _FACTORS if name in entry.data}
+            given = {name: entry.data[name] for name in GAUGE_FACTORS if name in entry.data}
             current = (gauge_type if entry.kind == "replace" else current).model_copy(update=given)
             yield entry, current
 
 
-def configured_factors(gauge_type: GaugeType) -> list[float | None]:
-    return [getattr(gauge_type, name) for name in _FACTORS]
-
-
 def recalibration_finding(entry: Entry, specimen: Specimen) -> Finding:
-    factors = [f"{name} {entry.data[name]:g}" for name in _FACTORS if name in entry.data]
+    factors = [f"{name} {entry.data[name]:g}" for name in GAUGE_FACTORS if name in entry.data]
     action = ", ".join(factors).replace("_", " ") + " from then on"
     what = entry.subject, specimen.name, "recalibrated", entry.time_us, None
     return Finding(*what, action, _signed(entry), "journal")

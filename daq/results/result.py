@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from daq.catalogue import CreepTest
-from daq.results import tables
 from daq.results.means import mean_curves
 from daq.results.parts import (
     CompanionResult,
@@ -17,9 +15,6 @@ from daq.results.parts import (
     Shrinkage,
 )
 from daq.sensors import Raw
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -54,25 +49,3 @@ class TestResult:
         """The findings that are not about one gauge."""
         names = {gauge.name for _, gauge in self.gauges}
         return [finding for finding in self.findings if finding.subject not in names]
-
-    def strains_table(self, daily: bool = False, specimen: str | None = None) -> "pd.DataFrame":
-        """`daily` keeps the last row of each day in the station's zone."""
-        chosen = [one for one in self.loaded if specimen in (None, one.name)]
-        return tables.strains(chosen, self.test.lab.zone, daily)
-
-    def shrinkage_table(self, daily: bool = False, specimen: str | None = None) -> "pd.DataFrame":
-        chosen = [one for one in self.companions if specimen in (None, one.name)]
-        return tables.shrinkage(chosen, self.test.lab.zone, daily)
-
-    def recovery_table(self, daily: bool = False, specimen: str | None = None) -> "pd.DataFrame":
-        chosen = [one for one in self.loaded if specimen in (None, one.name)]
-        return tables.recovery(chosen, self.test.lab.zone, daily)
-
-    def gauges_table(self, specimen: str | None = None) -> "pd.DataFrame":
-        """A row per fault, and one that says `ok` for each gauge without any."""
-        chosen = [(name, gauge.name) for name, gauge in self.gauges if specimen in (None, name)]
-        return tables.gauges(chosen, self.findings, self.test.lab.zone)
-
-    def loading_table(self, specimen: str | None = None) -> "pd.DataFrame":
-        """What the loading step says of each specimen."""
-        return tables.loading([one for one in self.loaded if specimen in (None, one.name)])

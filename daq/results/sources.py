@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daq import sensors
-from daq.catalogue import CreepTest, Specimen
-from daq.hand import gauges as hand_gauges
+from daq.catalogue import CreepTest
+from daq.results import hand_gauges
 from daq.station import Station
 from daq.store.journal import Entry
 from daq.store.readings import EMPTY, Series
@@ -48,18 +48,9 @@ def cut(series: Series, since_us: int, until_us: int) -> Series:
     return Series(series.times_us[first:end], series.values[first:end])
 
 
-def chamber_sensor(specimen: Specimen) -> str | None:
-    chamber = specimen.lab.chamber_of(specimen.name)
-    return specimen.lab.chambers[chamber].sensor if chamber else None
-
-
 def climate_keys(test: CreepTest) -> list[str]:
-    chambers = {sensor for one in test.specimens if (sensor := chamber_sensor(one))}
+    chambers = {sensor for one in test.specimens if (sensor := one.chamber_sensor)}
     return [key for sensor in sorted(chambers) for key in sensors.climate_keys(sensor)]
-
-
-def span_us(test: CreepTest) -> tuple[int, int]:
-    return min(one.since_us for one in test.specimens), max(one.until_us for one in test.specimens)
 
 
 def read_sources(station: Station, tests: Sequence[CreepTest], until_us: int) -> Iterator[Sources]:
@@ -87,7 +78,7 @@ def _read_batch(
     entries: Sequence[Entry],
     until_us: int,
 ) -> Iterator[Sources]:
-    starts_us, ends_us = zip(*map(span_us, tests), strict=True)
+    starts_us, ends_us = zip(*(test.span_us for test in tests), strict=True)
     raw = station.store.readings.series(sorted(keys), min(starts_us), min(max(ends_us), until_us))
     for number, test in enumerate(tests):
         hand = {

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from daq.results.parts import CompanionResult, Finding, LoadedResult, Note, Times
+from daq.results.parts import Note, Times
+from daq.results.result import TestResult
 from daq.times import from_us, to_us
 
 _CHUNK_ROWS = 20_000
@@ -46,28 +47,37 @@ LOADING_COLUMNS = (
 )
 
 
-def strains(specimens: Sequence[LoadedResult], zone: ZoneInfo, daily: bool) -> pd.DataFrame:
+def strains_table(
+    result: TestResult, daily: bool = False, specimen: str | None = None
+) -> pd.DataFrame:
+    """`daily` keeps the last row of each day in the station's zone."""
     parts = [
         {"specimen": one.name, "time": one.times_us, "note": one.notes}
         | {name: getattr(one, name) for name in _MEASURED}
-        for one in specimens
+        for one in result.loaded
+        if specimen in (None, one.name)
     ]
-    table = _stacked(parts, STRAINS_COLUMNS, zone, daily)
+    table = _stacked(parts, STRAINS_COLUMNS, result.test.lab.zone, daily)
     table["note"] = table["note"].map({flag: Note(int(flag)).text for flag in set(table["note"])})
     return table
 
 
-def recovery(specimens: Sequence[LoadedResult], zone: ZoneInfo, daily: bool) -> pd.DataFrame:
+def recovery_table(
+    result: TestResult, daily: bool = False, specimen: str | None = None
+) -> pd.DataFrame:
     parts = [
         {"specimen": one.name, "time": one.recovery.times_us}
         | {name: getattr(one.recovery, name) for name in _RECOVERED}
-        for one in specimens
+        for one in result.loaded
+        if specimen in (None, one.name)
         if one.recovery
     ]
-    return _stacked(parts, RECOVERY_COLUMNS, zone, daily)
+    return _stacked(parts, RECOVERY_COLUMNS, result.test.lab.zone, daily)
 
 
-def shrinkage(specimens: Sequence[CompanionResult], zone: ZoneInfo, daily: bool) -> pd.DataFrame:
+def shrinkage_table(
+    result: TestResult, daily: bool = False, specimen: str | None = None
+) -> pd.DataFrame:
     parts = [
         {
             "specimen": one.name,
@@ -77,29 +87,33 @@ def shrinkage(specimens: Sequence[CompanionResult], zone: ZoneInfo, daily: bool)
             "gauges_used": one.gauges_used[len(one.times_us) - len(curve.times_us) :],
             "since": "start of drying" if curve.from_drying else "first reading",
         }
-        for one in specimens
+        for one in result.companions
+        if specimen in (None, one.name)
         if (curve := one.shrinkage)
     ]
-    return _stacked(parts, SHRINKAGE_COLUMNS, zone, daily)
+    return _stacked(parts, SHRINKAGE_COLUMNS, result.test.lab.zone, daily)
 
 
-def loading(specimens: Sequence[LoadedResult]) -> pd.DataFrame:
+def loading_table(result: TestResult, specimen: str | None = None) -> pd.DataFrame:
+    """What the loading step says of each specimen."""
+    specimens = [one for one in result.loaded if specimen in (None, one.name)]
     rows = [[one.name, *(getattr(one, name) for name in LOADING_COLUMNS[1:])] for one in specimens]
     return pd.DataFrame(rows, columns=list(LOADING_COLUMNS))
 
 
-def gauges(
-    names: Sequence[tuple[str, str]], findings: Sequence[Finding], zone: ZoneInfo
-) -> pd.DataFrame:
+def gauges_table(result: TestResult, specimen: str | None = None) -> pd.DataFrame:
+    """A row per fault, and one that says `ok` for each gauge without any."""
+    names = [(name, gauge.name) for name, gauge in result.gauges if specimen in (None, name)]
+    findings, zone = result.findings, result.test.lab.zone
     rows: list[tuple[object, ...]] = []
-    for specimen, gauge in names:
-        own = [one for one in findings if (one.specimen, one.subject) == (specimen, gauge)]
+    for name, gauge in names:
+        own = [one for one in findings if (one.specimen, one.subject) == (name, gauge)]
         for one in own:
             until = None if one.until_us is None else from_us(one.until_us, zone)
             span = from_us(one.from_us, zone), until
-            rows.append((specimen, gauge, one.kind, *span, one.action, one.reason))
+            rows.append((name, gauge, one.kind, *span, one.action, one.reason))
         if not own:
-            rows.append((specimen, gauge, "ok", None, None, "", ""))
+            rows.append((name, gauge, "ok", None, None, "", ""))
     return pd.DataFrame(rows, columns=list(GAUGES_COLUMNS))
 
 

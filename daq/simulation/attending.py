@@ -7,7 +7,7 @@ from typing import get_args
 
 from daq import logbook
 from daq.config.model import Config
-from daq.config.running import Weekday
+from daq.config.services import Weekday
 from daq.errors import BadInput
 from daq.simulation.building import USUAL_LOADING_AGE_DAYS
 from daq.simulation.emulation import live_lab

@@ -20,6 +20,10 @@ class State:
         text = self._database.value("SELECT value FROM state WHERE key = ?", (key,))
         return default if text is None else json.loads(text)
 
+    def keys_from(self, prefix: str) -> list[str]:
+        sql = "SELECT key FROM state WHERE substr(key, 1, ?) = ? ORDER BY key"
+        return [row[0] for row in self._database.execute(sql, (len(prefix), prefix))]
+
     def set(self, key: str, value: Any) -> None:
         self._database.execute("REPLACE INTO state VALUES (?, ?)", (key, json.dumps(value)))
 

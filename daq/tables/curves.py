@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +10,11 @@ from analysis.concrete import Concrete
 from analysis.errors import InputError
 from analysis.fitting import LAW_NAMES, Curve, Fit, code_law, fit
 from analysis.fitting.laws import Law, named_law
+from analysis.fitting.tables import Row
 from analysis.forecasting import Forecast
 from analysis.models.prediction import find_model
-from analysis.units import rounded
 from daq.errors import BadInput
 
-Row = list[Any]
-_FIT_COLUMNS = (
-    *("curve", "kind", "law", "method", "parameter", "value", "standard_error"),
-    *("points", "neville_m", "note"),
-)
-_FIT_LINE_COLUMNS = ("curve", "kind", "law", "method", "points", "neville_m", "parameters")
 FORECAST_COLUMNS = ("curve", "days", "value", "low", "high", "kind", "note")
 
 
@@ -59,35 +52,6 @@ class FitRequest:
 
     def _fit(self, curve: Curve, law: str | Law) -> Fit:
         return fit(curve, law, method=self.method, exponent=self.exponent, from_days=self.from_days)
-
-
-def fit_table(
-    fitted: Sequence[tuple[Curve, Sequence[Fit]]], for_people: bool
-) -> tuple[Sequence[str], list[Row]]:
-    columns, rows = (_FIT_LINE_COLUMNS, _fit_lines) if for_people else (_FIT_COLUMNS, _fit_rows)
-    return columns, [row for curve, fits in fitted for one in fits for row in rows(curve, one)]
-
-
-def _fit_rows(curve: Curve, result: Fit) -> Iterator[Row]:
-    """A row per parameter; one without a parameter if the fit failed."""
-    start = [curve.name, curve.kind, result.law.name, result.method]
-    if not result.ok:
-        yield [*start, None, None, None, result.points, None, f"no fit: {result.problem}"]
-    for name, value in result.parameters.items():
-        error = result.standard_errors.get(name)
-        yield [*start, name, value, error, result.points, result.neville_m, result.caution]
-
-
-def _fit_lines(curve: Curve, result: Fit) -> Iterator[Row]:
-    """For people: one row a fit, with its parameters written out."""
-    errors = {name: f" ± {rounded(error, 2)}" for name, error in result.standard_errors.items()}
-    written = ", ".join(
-        f"{name} = {rounded(value)}{errors.get(name, '')}"
-        for name, value in result.parameters.items()
-    )
-    outcome = "; ".join(filter(None, [written, result.caution])) or f"no fit: {result.problem}"
-    start = [curve.name, curve.kind, result.law.name, result.method]
-    yield [*start, result.points, round(result.neville_m, 4), outcome]
 
 
 def forecast_rows(curve: Curve, result: Forecast) -> Iterator[Row]:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from daq.hand.gauges import strain_series
 from daq.results import TestResult
+from daq.results.hand_gauges import strain_series
 from daq.results.parts import CompanionResult, Floats, LoadedResult, Times
 from daq.station import Station
 from daq.times import US_PER_HOUR

@@ -10,10 +10,11 @@ from analysis.errors import InputError
 from analysis.fitting import Curve, KelvinChain, kelvin_chain
 from analysis.fitting.curves import Floats
 from analysis.fitting.kelvin import SHORTEST_DAYS, TOLERANCE
+from analysis.fitting.tables import Row
 from analysis.forecasting import forecast
 from analysis.models import predict
 from daq.errors import BadInput
-from daq.tables.curves import FitRequest, Row
+from daq.tables.curves import FitRequest
 from daq.toml_files import load
 
 KELVIN_COLUMNS = (

@@ -10,7 +10,7 @@ from functools import cached_property
 from urllib.parse import urlsplit
 
 from daq.config.model import Config
-from daq.config.web import WebTable
+from daq.config.services import WebTable
 from daq.errors import BadInput
 
 SESSION_S = 30 * 86_400

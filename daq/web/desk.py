@@ -12,7 +12,7 @@ from fastapi import Depends, HTTPException, Request
 
 from daq.alarms import review
 from daq.assistant.live import LiveView
-from daq.config.web import WebTable
+from daq.config.services import WebTable
 from daq.locks import daemon_is_running
 from daq.station import Station
 from daq.web.access import Access

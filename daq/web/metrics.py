@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from daq.alarms import list_alarms
 from daq.alarms.health import stale_after
-from daq.daemon import jobs
+from daq.job_log import job_names, last_done
 from daq.locks import STARTED_KEY, daemon_is_running
 from daq.station import Station
 from daq.status import Status, read_status
@@ -68,7 +68,7 @@ def _labels(labels: Mapping[str, str]) -> str:
 def _station_gauges(station: Station, status: Status) -> Iterator[Gauge]:
     store, alarms = station.store, list_alarms(station)
     newest_us = {name: store.readings.newest_us([name]) for name in station.config.instruments}
-    done = {job.name: jobs.last_done(station, job.name) for job in jobs.JOBS}
+    done = {name: last_done(station, name) for name in job_names(station)}
     plain = {
         "healthy": ("1 while readings reach the store.", health(station)[0]),
         "daemon_running": ("1 while the daemon runs.", status.daemon_running),

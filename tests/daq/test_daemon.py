@@ -8,6 +8,7 @@ import pytest
 
 from daq.daemon import jobs
 from daq.daemon.background import Background
+from daq.job_log import last_done, note_outcome
 from daq.station import Station
 from tests.daq.bench_lab import HEAD, at, batch, open_station, put
 from tests.daq.daemons import FAST_LAB, daemon, until
@@ -93,7 +94,7 @@ def test_a_missed_report_is_due_at_the_next_start_and_only_once(tmp_path):
     assert not jobs.is_due(station, report)
     now[0] = at(96)
     assert jobs.is_due(station, report)
-    jobs.note_outcome(station, report, now[0], None)
+    note_outcome(station, report.name, now[0], None)
     assert not jobs.is_due(station, report)
 
 
@@ -108,7 +109,7 @@ def test_a_failing_job_raises_an_alarm_and_the_next_job_still_runs(tmp_path, mon
     (alarm,) = station.store.alarms.open()
     assert (alarm.kind, alarm.subject) == ("job_failed", "bad")
     assert "TypeError" in alarm.detail
-    assert jobs.last_done(station, "good") == station.clock()
+    assert last_done(station, "good") == station.clock()
     assert not jobs.is_due(station, jobs.JOBS[0])  # not again at once
 
 

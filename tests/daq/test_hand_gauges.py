@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from daq.catalogue import read_catalogue
-from daq.hand.gauges import strain_series
+from daq.results.hand_gauges import strain_series
 from daq.station import Station
 from tests.daq import bench_lab
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from daq.cli import main
-from daq.measured_tests import measured_curves
 from daq.mixes import describe_mix
+from daq.refit.inputs import measured_curves
 from daq.station import Station
 
 LOADED = "2026-02-02T10:05"

@@ -7,6 +7,7 @@ import pytest
 
 from daq.alarms import acknowledge, list_alarms, shelve
 from daq.daemon import jobs
+from daq.job_log import note_outcome
 from daq.notify import delivery, notifier
 from daq.notify.news import Heard, find_news, write_message
 from daq.notify.notifier import Notifier
@@ -146,7 +147,7 @@ def test_mail_keeps_names_as_text_and_carries_the_report_once(tmp_path, monkeypa
     report.parent.mkdir()
     report.write_text("<p>all well</p>")
     assert jobs.nightly_report(lab.station) is None  # written by hand, not by the job
-    jobs.note_outcome(lab.station, jobs.Job("report", "", "", None), lab.now, None)
+    note_outcome(lab.station, "report", lab.now, None)
     lab.set("R1\r\nBcc: x@example.org", "<script>alert(1)</script>")
     with mail_server(port) as mails:
         teller = Notifier(lab.station)

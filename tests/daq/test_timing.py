@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from daq.config.running import ScheduleTable
+from daq.config.services import ScheduleTable
 from daq.daemon import timing
 from daq.rejacking import deadline
 

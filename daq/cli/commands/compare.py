@@ -80,7 +80,7 @@ def compare(
         measured = read_measured(file, common, info, read_options(decimal, encoding, sheet), warn)
         start = 0.0
     else:
-        from daq.measured_tests import FIRST_DAYS, measured_curves
+        from daq.refit.inputs import FIRST_DAYS, measured_curves
 
         if info:
             raise BadInput("--info describes the curves of a FILE; a station's are in its config")

@@ -81,6 +81,7 @@ def fit(
     Kind is compliance, creep or shrinkage. A curve whose first value is 0 counts from that
     reading. With --kelvin and --model, FILE may instead be a MIX.toml.
     """
+    from analysis.fitting.tables import fit_table
     from daq.inputs.curves import read_described
     from daq.tables import curves as tables
     from daq.tables import kelvin as kelvin_tables
@@ -106,7 +107,7 @@ def fit(
         from analysis.fitting.plots import fits_figure
 
         save_plot(fits_figure(fitted), plot)
-    return print_rows(*tables.fit_table(fitted, for_people=form is Format.TABLE), form)
+    return print_rows(*fit_table(fitted, for_people=form is Format.TABLE), form)
 
 
 @app.command()

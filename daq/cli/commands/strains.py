@@ -44,7 +44,7 @@ def strains(
     simulate: SimulateOption = False,
 ) -> None:
     """Total, elastic, shrinkage and creep strain, and compliance, of the loaded specimens."""
-    from daq.results import tables
+    from daq.results.tables import LOADING_COLUMNS, STRAINS_COLUMNS, loading_table, strains_table
 
     station = open_station(context, config, simulate)
     tests = [test for test in _tests(station, mix, specimen) if test.loading]
@@ -53,9 +53,11 @@ def strains(
     _point_out_unlogged(station, everything=not tests)
 
     def table(result: "TestResult") -> "pd.DataFrame":
-        return result.loading_table(specimen) if loading else result.strains_table(daily, specimen)
+        return (
+            loading_table(result, specimen) if loading else strains_table(result, daily, specimen)
+        )
 
-    columns = tables.LOADING_COLUMNS if loading else tables.STRAINS_COLUMNS
+    columns = LOADING_COLUMNS if loading else STRAINS_COLUMNS
     _print(station, tests, columns, table, form, corrected=not uncorrected)
 
 
@@ -69,14 +71,14 @@ def gauges(
     simulate: SimulateOption = False,
 ) -> None:
     """Every gauge: its faults, when, what was done about them, and why."""
-    from daq.results.tables import GAUGES_COLUMNS
+    from daq.results.tables import GAUGES_COLUMNS, gauges_table
 
     station = open_station(context, config, simulate)
     seen: set[tuple[Any, ...]] = set()
 
     def table(result: "TestResult") -> "pd.DataFrame":
         """Companions may serve several tests, and are listed once."""
-        frame = result.gauges_table(specimen)
+        frame = gauges_table(result, specimen)
         casts = {one.name: one.cast for one in result.test.specimens}
         keys = [(name, casts[name]) for name in frame["specimen"]]
         frame = frame.loc[[key not in seen for key in keys]]
@@ -97,13 +99,13 @@ def shrinkage(
     simulate: SimulateOption = False,
 ) -> None:
     """Each unloaded specimen's shrinkage, from the start of drying or its first reading."""
-    from daq.results.tables import SHRINKAGE_COLUMNS
+    from daq.results.tables import SHRINKAGE_COLUMNS, shrinkage_table
 
     station = open_station(context, config, simulate)
     seen: set[tuple[Any, ...]] = set()
 
     def table(result: "TestResult") -> "pd.DataFrame":
-        frame = result.shrinkage_table(daily, specimen)
+        frame = shrinkage_table(result, daily, specimen)
         keys = {one.name: (one.name, one.cast) for one in result.test.companions}
         frame = frame[frame["specimen"].isin([name for name in keys if keys[name] not in seen])]
         seen.update(keys.values())
@@ -124,11 +126,11 @@ def recovery(
     simulate: SimulateOption = False,
 ) -> None:
     """Elastic recovery, creep recovery and residual strain after unloading."""
-    from daq.results.tables import RECOVERY_COLUMNS
+    from daq.results.tables import RECOVERY_COLUMNS, recovery_table
 
     station = open_station(context, config, simulate)
     tests = [test for test in _tests(station, mix, specimen) if test.loading]
-    _print(station, tests, RECOVERY_COLUMNS, lambda one: one.recovery_table(daily, specimen), form)
+    _print(station, tests, RECOVERY_COLUMNS, lambda one: recovery_table(one, daily, specimen), form)
 
 
 def _tests(station: "Station", mix: str | None, specimen: str | None) -> list["CreepTest"]:

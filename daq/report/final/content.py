@@ -8,7 +8,7 @@ from itertools import count
 from analysis.units import System
 from daq.catalogue import read_catalogue
 from daq.errors import BadInput
-from daq.export import data_checksum
+from daq.export.extent import data_checksum
 from daq.report.final import curves, record, results
 from daq.report.final.checks import Check, checks
 from daq.report.final.document import Document, Plot, Signatures, counted, facts, grid, sentence

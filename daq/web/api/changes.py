@@ -171,12 +171,13 @@ def exclusion(desk: AtDesk, body: Exclusion) -> Written:
 
 def _overrule(station: Station, body: Exclusion) -> int:
     from daq import gauge_log
+    from daq.alarms.findings import judge_again
 
     since = station.parse_time(body.since, "From") if body.since else None
     until = station.parse_time(body.until, "Until") if body.until else None
     log = gauge_log.log_exclude if body.action == "exclude" else gauge_log.log_include
     entry = log(station, body.subject, since, until, body.by, body.note)
-    gauge_log.judge_again(station, body.subject)
+    judge_again(station, body.subject)
     return entry
 
 
@@ -190,8 +191,8 @@ def acknowledge(desk: AtDesk, body: Acknowledgement) -> Written:
     return Written(entry=alarms.shelve(desk.station, body.alarm, body.by, shelf, body.note))
 
 
-@router.post("/withdrawals")
+@router.post("/withdrawals", name="withdraw")
 @within(PAGES)
-def withdraw(desk: AtDesk, body: Withdrawal) -> Written:
+def withdrawal(desk: AtDesk, body: Withdrawal) -> Written:
     """Take back a journal entry, an import or a manual reading. Nothing is deleted."""
     return Written(entry=logbook.withdraw(desk.station, body.entry, body.by, body.note))

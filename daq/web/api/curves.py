@@ -16,7 +16,7 @@ from pydantic import BaseModel, Field
 from analysis.units import System, column_name, unit_of
 from daq import sensors
 from daq.errors import unknown
-from daq.spreadsheets import spreadsheet_text
+from daq.files import spreadsheet_text
 from daq.station import Station
 from daq.times import US_PER_DAY, to_us
 from daq.web.desk import PAGES, RESULTS, WORKER, AtDesk, within

@@ -9,7 +9,8 @@ import pytest
 
 from daq.api import open_station
 from daq.catalogue import read_catalogue
-from daq.export import archive, data_checksum
+from daq.export import archive
+from daq.export.extent import data_checksum
 from daq.hand.gauges import HandReading, log_hand
 from daq.logbook import log_load
 from daq.station import Station

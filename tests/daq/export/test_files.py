@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from daq.export import raw, workbook
+from daq.export.raw import raw_rows
 from daq.export.tables import Selection
 from daq.export.writing import Request, write_export
 from daq.importing import ImportOptions, import_files
-from daq.tables.readings import raw_rows
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, open_station
 from tests.daq.small_lab import make_lab

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.export.raw import raw_rows
 from daq.importing import ImportOptions, draft_config, import_files
 from daq.station import Station
-from daq.tables.readings import raw_rows
 
 CONFIG = """
 [station]

@@ -112,11 +112,11 @@ def test_figures_are_in_the_labs_units(lab):
     refit(station)
     outlook = outlooks(station, test)["creep"]
     per_psi = specific_creep(outlook.curve.days[-1]) / 145.038
-    for figure in (figures.fit_figure(outlook), figures.band_figure(outlook)):
-        readings, line = figure.axes[0].lines[:2]
-        assert readings.get_ydata()[-1] == pytest.approx(per_psi, 0.02)
-        assert np.interp(readings.get_xdata()[-1], *line.get_data()) == pytest.approx(per_psi, 0.03)
-        assert "µε/psi" in figure.axes[0].get_ylabel()
+    figure = figures.band_figure(outlook)
+    readings, line = figure.axes[0].lines[:2]
+    assert readings.get_ydata()[-1] == pytest.approx(per_psi, 0.02)
+    assert np.interp(readings.get_xdata()[-1], *line.get_data()) == pytest.approx(per_psi, 0.03)
+    assert "µε/psi" in figure.axes[0].get_ylabel()
     settled = figures.settling_figure(outlook, settling(station, test)).axes[0].lines[0]
     assert settled.get_ydata()[-1] == pytest.approx(outlook.one_year.value / 145.038, 1e-4)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from daq.results import build_results
+from daq.results.tables import strains_table
 from tests.daq.results.kit import Lab, day_of, named
 
 
@@ -194,7 +195,7 @@ def test_a_silent_instrument_is_a_gap_and_no_gauge_is_blamed(lab):
     result = lab.result()
     assert named(result) == set()
     assert [round(day_of(end)) for gap in result.gaps for end in gap] == [10, 11]
-    table = result.strains_table()
+    table = strains_table(result)
     empty = table[table["total_microstrain"].isna()]
     assert len(empty) == 3 * 24
     assert empty["note"].str.contains("no usable gauge").all()

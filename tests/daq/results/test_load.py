@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from daq.results.parts import Note
+from daq.results.tables import strains_table
 from tests.daq.results.kit import DAY, LOADED, Lab, day_of, named
 
 CELL = "load1.bridge_mv_v"
@@ -127,7 +128,7 @@ def test_a_spell_without_load_is_marked_and_ends_nothing(tmp_path):
 
 def test_a_cell_that_never_answers_leaves_compliance_empty(lab):
     lab.values[CELL][:] = np.nan
-    table = lab.result().strains_table()
+    table = strains_table(lab.result())
     assert table["creep_microstrain"].notna().all()
     assert table["compliance_microstrain_per_mpa"].isna().all()
     assert set(table["note"]) == {"the force is unknown"}
@@ -194,14 +195,14 @@ def test_a_test_in_its_first_readings(tmp_path, count):
     lab = Lab(tmp_path, days_read=[-0.01, 0.01, 0.2, 1, 2][:count], days=3)
     result = lab.result()
     assert named(result) == set()
-    table = result.strains_table()
+    table = strains_table(result)
     assert len(table) == 3 * max(count - 1, 0)
     assert table.notna().all(axis=None)
     assert len(result.mean.days_loaded) == max(count - 1, 0)
 
 
 def test_no_reading_before_loading_means_empty_cells_with_the_reason(tmp_path):
-    table = Lab(tmp_path, days_read=np.arange(1, 50) / 10).result().strains_table()
+    table = strains_table(Lab(tmp_path, days_read=np.arange(1, 50) / 10).result())
     assert table["stress_mpa"].notna().all()
     assert table[["total_microstrain", "compliance_microstrain_per_mpa"]].isna().all(axis=None)
     assert table["note"].str.contains("no reading before loading").all()

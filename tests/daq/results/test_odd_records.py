@@ -7,7 +7,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.results import build_results, record_findings
+from daq.results import build_results
+from daq.results.alarms import record_findings
+from daq.results.tables import gauges_table, recovery_table, shrinkage_table, strains_table
 from tests.daq.results.kit import Lab
 
 
@@ -34,11 +36,11 @@ def test_any_record_gives_tables(seed):
         with lab.open(kn=chance.choice([None, 250.0])) as station:
             for corrected in (False, True):
                 [result] = build_results(station, corrected=corrected)
-                table = result.strains_table()
+                table = strains_table(result)
                 assert (table.loc[table.isna().any(axis=1), "note"] != "").all()
                 assert not np.isinf(table.select_dtypes(float)).any(axis=None)
             record_findings(station, result)
-    assert len(result.gauges_table()) >= 15
-    assert len(result.strains_table(daily=True)) <= len(table)
-    assert len(result.recovery_table()) + len(result.shrinkage_table()) <= 5 * 2 * len(days)
+    assert len(gauges_table(result)) >= 15
+    assert len(strains_table(result, daily=True)) <= len(table)
+    assert len(recovery_table(result)) + len(shrinkage_table(result)) <= 5 * 2 * len(days)
     assert len(result.mean.creep_coefficient.mean) == len(result.mean.times_us)

@@ -10,7 +10,9 @@ import pytest
 from daq import gauge_log, logbook
 from daq.errors import BadInput
 from daq.hand import gauges as hand_gauges
-from daq.results import build_results, record_findings, sources
+from daq.results import build_results, sources
+from daq.results.alarms import record_findings
+from daq.results.tables import gauges_table, recovery_table, shrinkage_table, strains_table
 from daq.station import Station
 from simulators.lab.scenario import WIRE
 from tests.daq.results.kit import Lab, day_of, moment, named
@@ -28,7 +30,7 @@ def only(station, **how):
 
 def test_the_columns_close_as_the_standards_define_them(lab):
     result = pickle.loads(pickle.dumps(lab.result()))
-    for _, rows in result.strains_table().groupby("specimen"):
+    for _, rows in strains_table(result).groupby("specimen"):
         parts = rows[["elastic_microstrain", "shrinkage_microstrain", "creep_microstrain"]]
         assert np.allclose(parts.sum(axis=1), rows["total_microstrain"])
         compliance = rows["compliance_microstrain_per_mpa"]
@@ -47,9 +49,9 @@ def test_the_columns_close_as_the_standards_define_them(lab):
 
 def test_daily_keeps_the_last_row_of_each_local_day(lab):
     result = lab.result()  # the clocks go forward on day 34
-    table = result.strains_table()
+    table = strains_table(result)
     last = table.groupby(["specimen", table["time"].dt.date]).tail(1).reset_index(drop=True)
-    pd.testing.assert_frame_equal(result.strains_table(daily=True), last)
+    pd.testing.assert_frame_equal(strains_table(result, daily=True), last)
 
 
 def test_uncorrected_is_the_spreadsheet(tmp_path):
@@ -97,7 +99,7 @@ def test_companions_that_disagree_and_the_labs_rule(lab, rule, extra):
 def test_without_a_companion_creep_is_unknown(lab):
     lab.config = lab.config[: lab.config.index("[specimens.M1-S1]")]
     result = lab.result()
-    table = result.strains_table()
+    table = strains_table(result)
     assert named(result) == {("M1", "no companion")}
     assert table["total_microstrain"].notna().all()
     assert table[["shrinkage_microstrain", "creep_microstrain"]].isna().all(axis=None)
@@ -113,7 +115,7 @@ def test_a_shrinkage_test_needs_no_loading(lab, drying_age_days, from_drying):
     assert day_of(curve.datum_us) == pytest.approx(2 if from_drying else lab.days[0])
     ends = lab.run.lab.axial_microstrain("M1-S1", np.array([curve.datum_us / 1e6, lab.times[-1]]))
     assert curve.microstrain[-1] == pytest.approx(ends[1] - ends[0], abs=3)
-    assert len(result.shrinkage_table()) == 2 * len(curve.days)
+    assert len(shrinkage_table(result)) == 2 * len(curve.days)
 
 
 def test_hand_gauges_stand_in_for_wires(lab):
@@ -141,7 +143,7 @@ def test_exclusion_and_its_reverse(tmp_path):
         used = np.interp([4, 6, 11, 13], specimen.days_loaded, specimen.gauges_used)
         assert used.tolist() == [3, 2, 3, 2]
         assert lab.worst_pct(result) < 0.5
-        assert "loose bolt" in result.gauges_table()["reason"][0]
+        assert "loose bolt" in gauges_table(result)["reason"][0]
         entry = gauge_log.log_include(station, "logger:vw4", None, None, "AB")
         assert ("vw4", "slip") not in named(only(station))
         assert lab.worst_pct(only(station)) > 1
@@ -205,12 +207,12 @@ def test_a_second_test_on_the_same_channels_changes_nothing_of_the_first(tmp_pat
     first = Lab(tmp_path / "1", unload_day=30, scripted_faults=[(1, "dies", 9), (11, "slips", 5)])
     second = Lab(tmp_path / "2", seed=2, days=20, scripted_faults=[(1, "spikes", 3)])
     with first.open() as station:
-        early = only(station, until_us=int(moment(30).timestamp() * 1e6)).strains_table()
+        early = strains_table(only(station, until_us=int(moment(30).timestamp() * 1e6)))
         gauge_log.log_exclude(station, "logger:vw5", moment(35), None, "AB")
         before = only(station)
         record_findings(station, before)
         alarms = [(one.id, one.subject, one.raised_us) for one in station.store.alarms.all()]
-    pd.testing.assert_frame_equal(before.strains_table(), early)
+    pd.testing.assert_frame_equal(strains_table(before), early)
     assert {subject for _, subject, _ in alarms} == {"logger:vw1", "logger:vw5", "logger:vw11"}
 
     cast = f"cast = {(moment(-28) + timedelta(days=50)).isoformat()}\n# "
@@ -227,8 +229,8 @@ def test_a_second_test_on_the_same_channels_changes_nothing_of_the_first(tmp_pat
         for result in (new, old, new):
             record_findings(station, result)
         held = station.store.alarms.all()
-    pd.testing.assert_frame_equal(old.strains_table(), before.strains_table())
-    pd.testing.assert_frame_equal(old.recovery_table(), before.recovery_table())
+    pd.testing.assert_frame_equal(strains_table(old), strains_table(before))
+    pd.testing.assert_frame_equal(recovery_table(old), recovery_table(before))
     assert named(new) == {("vw1", "spikes")}
     assert [(one.id, one.subject, one.raised_us) for one in held[:-1]] == alarms
     assert all(one.cleared_us for one in held[:-1])

@@ -16,10 +16,10 @@ import pytest
 import daq.sync
 from daq.api import open_station
 from daq.errors import Failure
+from daq.export.raw import raw_rows
 from daq.station import Station
 from daq.store.writing import add_scan
 from daq.sync import parts, server, sync_station
-from daq.tables.readings import raw_rows
 from daq.times import US_PER_HOUR
 from tests.daq.postgres import PASSWORD, Postgres
 from tests.daq.small_lab import make_lab

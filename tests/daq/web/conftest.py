@@ -15,6 +15,7 @@ import pytest
 
 from daq.catalogue import read_catalogue
 from daq.daemon import jobs
+from daq.job_log import note_outcome
 from daq.station import Station
 from daq.times import utc_now
 from daq.web.desk import WORKER
@@ -130,7 +131,7 @@ def daemon(tmp_path_factory, browser):
     url, deadline_s = f"http://127.0.0.1:{port}", time.monotonic() + 120
     with Station.open(config) as station:
         for job in jobs.JOBS:  # they have their own tests, and would only take the processor
-            jobs.note_outcome(station, job, utc_now(), None)
+            note_outcome(station, job.name, utc_now(), None)
         with subprocess.Popen(command) as process:
             try:
                 while not is_scanning(url):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.config import load_config
-from daq.config.web import WebTable
+from daq.config.services import WebTable
 from daq.errors import BadInput
 from daq.web import check_access
 from daq.web.access import SESSION_S, Access

@@ -149,7 +149,7 @@ def _described(station: "Station", since: datetime | None, until: datetime | Non
 
 
 def _done(station: "Station", entry_id: int, subject: str, what: str) -> None:
-    from daq.gauge_log import judge_again
+    from daq.alarms.findings import judge_again
 
     confirm(station, entry_id, f"{subject} {what}")
     judge_again(station, subject)

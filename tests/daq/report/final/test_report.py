@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 from daq import gauge_log, logbook
 from daq.catalogue import read_catalogue
-from daq.export import data_checksum
+from daq.export.extent import data_checksum
 from daq.refit import refit
 from daq.report.final import fonts
 from daq.report.final.content import build_document

@@ -1,11 +1,11 @@
-"""The tables that say when the station works and what it raises alarms for."""
+"""The tables that say how the station runs: alarms, schedule, messages, backups and the like."""
 
 from datetime import date, time
 from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from daq.config.fields import Channel, Duration, Percent, Table
+from daq.config.fields import Channel, Duration, Percent, Table, VariableName
 from daq.times import parse_duration
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -56,3 +56,29 @@ class SimulatorTable(Table):
     noise_microstrain: Annotated[float, Field(ge=0, le=100)] = 1.0
     breakdown_day: Day | None = None  # the chambers fail for a day
     faults: tuple[SimulatedFault, ...] = ()
+
+
+class NotifyTable(Table):
+    urls_env: VariableName = "CREEPLAB_NOTIFY_URLS"
+    heartbeat_url_env: VariableName = "CREEPLAB_HEARTBEAT_URL"
+    send_report: bool = False
+
+
+class BackupTable(Table):
+    folder: str | None = None  # absent: `backups` in the data folder
+    keep_daily: PositiveInt = 7
+    keep_monthly: NonNegativeInt = 12
+
+
+class SyncTable(Table):
+    url_env: VariableName = "CREEPLAB_SYNC_URL"
+    interval: Duration = parse_duration("15 min")
+
+
+class WebTable(Table):
+    enabled: bool = True
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8750
+    password_env: VariableName = "CREEPLAB_WEB_PASSWORD"
+    token_env: VariableName = "CREEPLAB_WEB_TOKEN"
+    allowed_hosts: tuple[str, ...] = ()  # further names under which browsers reach this machine
