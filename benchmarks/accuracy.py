@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from daq.cli import main as creeplab
-from daq.results import build_results
-from daq.results.tables import gauges_table, strains_table
+from daq.results.strains import build_results
+from daq.results.tables.strains import gauges_table, strains_table
 from daq.station import Station
 from simulators.lab import Scenario, write_lab
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import psutil
 
 from daq.station import Station
-from daq.store.writing import add_scan
+from daq.station.store.writing import add_scan
 from daq.times import US_PER_S
 from tests.daq.postgres import Postgres
 from tests.daq.small_lab import make_lab
@@ -31,7 +31,7 @@ EXPORTS = (
     "M1.zip --mix M1",
 )
 SCHEDULED_SYNC = (
-    "from daq.station import Station; from daq.sync import sync_station; "
+    "from daq.station import Station; from daq.export.postgres import sync_station; "
     "print(dict(sync_station(Station.open()).rows))"
 )
 

@@ -17,9 +17,9 @@ import numpy as np
 from analysis.fitting import Curve
 from analysis.forecasting.forecasts import forecast_with
 from analysis.forecasting.priors import MEASURED, Population
+from daq.cli.inputs.curves import read_curves
 from daq.cli.options import Format
 from daq.cli.output import print_rows
-from daq.inputs.curves import read_curves
 from drivers.files import read_table
 
 CANDIDATES = [

@@ -28,12 +28,12 @@ from typing import NamedTuple
 
 import psutil
 
-from daq import logbook
-from daq.alarms import review
+from daq.acquisition.scans.instruments import Instruments, Outcome
+from daq.acquisition.scans.scanner import Scan, Scanner
 from daq.cli.options import Format
 from daq.cli.output import print_rows, say
-from daq.scanning.instruments import Instruments, Outcome
-from daq.scanning.scanner import Scan, Scanner
+from daq.journal.entries import record
+from daq.monitoring.alarms import review
 from daq.station import STORE_NAME, Station
 from daq.times import US_PER_DAY, from_us
 from drivers.base import Reading
@@ -104,7 +104,7 @@ def build(folder: Path, rigs: int, days: float, runs: int) -> Cost:
     ):
         for event in csv.DictReader(journal):
             when, data = datetime.fromisoformat(event["time"]), {"kn": float(event["kn"])}
-            logbook.record(station, event["kind"], event["rig"], when, "AB", data=data)
+            record(station, event["kind"], event["rig"], when, "AB", data=data)
     with Station.open(folder) as station:
         review(station)
     return best_of(costs)

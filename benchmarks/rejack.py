@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq import logbook
+from daq.journal.entries import record
+from daq.monitoring.status import read_status
 from daq.station import Station
-from daq.status import read_status
 from daq.times import US_PER_S
 from simulators.lab.maths import DAY_S
 from simulators.lab.scenario import LOADED, LOSS_PCT, ZONE, Run, Scenario, run_scenario
@@ -82,7 +82,7 @@ def _announcements(run: Run, folder: Path) -> dict[str, list[float]]:
             while events and events[0].time < now.timestamp():
                 kind, rig, time, kn = events.pop(0)
                 when = datetime.fromtimestamp(time, UTC)
-                logbook.record(station, kind, rig, when, "benchmark", data={"kn": kn})
+                record(station, kind, rig, when, "benchmark", data={"kn": kn})
             for status in read_status(station).rigs:
                 if status.due and not status.over_limit:
                     found[status.rig].append(now.timestamp())

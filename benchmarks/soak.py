@@ -23,9 +23,9 @@ from pathlib import Path
 
 from benchmarks.soaking.audit import Audit, audit
 from benchmarks.soaking.world import LOGGERS, World
-from daq import logbook
-from daq.backup import verify
+from daq.journal.entries import log_load, log_rejack
 from daq.station import Station
+from daq.station.backup import verify
 from daq.times import US_PER_S
 from simulators.emulators import Fault
 
@@ -198,7 +198,7 @@ class Soak:
             if (event := self._events[0]).time >= slot + self._interval_s - max(_FAST_SCANS_S):
                 break
             self._world.now_s = max(self._world.now_s, int(event.time))
-            enter = logbook.log_load if event.kind == "load" else logbook.log_rejack
+            enter = log_load if event.kind == "load" else log_rejack
             when = datetime.fromtimestamp(event.time, UTC)
             enter(self._station, event.rig, when, "soak", self._events.pop(0).force_kn)
             loaded_s = self._world.now_s if event.kind == "load" else loaded_s

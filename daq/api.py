@@ -18,13 +18,13 @@ import pandas as pd
 
 from analysis.reading_ages import READING_AGES
 from analysis.units import System, convert_frame
-from daq.alarms import review
-from daq.alarms.findings import screen_unless_the_daemon_does
-from daq.config import load_config
 from daq.errors import unknown
-from daq.export.raw import raw_frames
-from daq.export.tables import Selection, marked, station_tables
+from daq.monitoring.alarms import review
+from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
+from daq.results.tables.readings import raw_frames
+from daq.results.tables.selection import Selection, marked, station_tables
 from daq.station import Station
+from daq.station.config import load_config
 
 __all__ = ["StationData", "open_station"]
 

@@ -15,10 +15,10 @@ from filelock import FileLock
 from pydantic import BaseModel, TypeAdapter
 
 from daq.cli import build_app
-from daq.config.model import Config
-from daq.demo import run_demo
-from daq.refit import refit
+from daq.cli.demo_station import run_demo
+from daq.results.fits import refit
 from daq.station import Station
+from daq.station.config.model import Config
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

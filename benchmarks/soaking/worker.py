@@ -13,14 +13,14 @@ from contextlib import suppress
 
 import psutil
 
-from daq.alarms.health import check_health
-from daq.config import load_config
 from daq.daemon import jobs
-from daq.daemon.acquisition import Acquisition
 from daq.daemon.background import Background
-from daq.daemon.reloading import ConfigWatch
-from daq.locks import only_daemon
+from daq.daemon.scans import Acquisition
+from daq.monitoring.alarms.health import check_health
+from daq.monitoring.config_watch import ConfigWatch
 from daq.station import Station, data_folder
+from daq.station.config import load_config
+from daq.station.locks import only_daemon
 from daq.times import from_us
 
 

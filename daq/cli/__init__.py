@@ -76,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except sqlite3.Error as error:
-        from daq.store.database import is_damage
+        from daq.station.store.database import is_damage
 
         remedy = "; see `creeplab verify` and `creeplab restore`" if is_damage(error) else ""
         _exit(1, f"the store cannot be used: {error}{remedy}")

@@ -11,7 +11,7 @@ from drivers.files.clean import column_names
 from drivers.files.model import LoggerFile, SetAside
 
 if TYPE_CHECKING:
-    from daq.importing import FileOutcome
+    from daq.acquisition.imports import FileOutcome
     from daq.station import Station
 
 _LISTED = 10
@@ -62,7 +62,7 @@ def warn_of(
 
 
 def print_outcome(station: "Station", outcome: "FileOutcome", dry_run: bool) -> None:
-    from daq.importing.mapping import some
+    from daq.acquisition.imports.mapping import some
 
     file, tally = outcome.file, outcome.tally
     warn_of(file.name, outcome.notices, file.set_aside, outcome.bad_cells)

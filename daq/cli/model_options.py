@@ -53,13 +53,13 @@ def chosen_concrete(
 ) -> "Concrete":
     """From the mix file, or from the station with each assumed input named."""
     from analysis.concrete import Concrete
-    from daq.toml_files import load
+    from daq.station.config.toml import load
 
     if file and not mix:
         return load(Concrete, file)
     if file or not mix:
         raise BadInput("give either a mix file, or a station's mix with --mix")
-    from daq.mixes import describe_mix
+    from daq.results.fits.concrete import describe_mix
 
     description = describe_mix(open_station(context, config, simulate), mix)
     for line, assumed in description.statements():

@@ -13,7 +13,7 @@ from daq.errors import BadInput, unknown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from daq.catalogue import CreepTest
+    from daq.journal.catalogue import CreepTest
     from daq.station import Station
     from drivers.files import ReadOptions
 
@@ -72,7 +72,7 @@ def file_series(file: Path, names: list[str] | None, options: "ReadOptions") -> 
     """The named series in the order asked for, or all of them."""
     import pandas as pd
 
-    from daq.inputs.strains import separate_file
+    from daq.cli.inputs.strains import separate_file
 
     separation = separate_file(file, options)
     for note in separation.notes:
@@ -86,7 +86,7 @@ def file_series(file: Path, names: list[str] | None, options: "ReadOptions") -> 
 
 def station_tests(station: "Station", names: list[str] | None) -> "list[CreepTest]":
     """The tests of the named mixes in the order asked for, or all of them."""
-    from daq.catalogue import read_catalogue
+    from daq.journal.catalogue import read_catalogue
 
     catalogue = read_catalogue(station)
     chosen = (

@@ -7,7 +7,7 @@ import time
 
 from daq.daemon import jobs
 from daq.daemon.children import Child
-from daq.job_log import note_outcome
+from daq.monitoring.job_log import note_outcome
 from daq.station import Station
 from daq.times import to_us
 

@@ -8,10 +8,10 @@ import traceback
 from importlib import import_module
 from pathlib import Path
 
-from daq.config.loading import parse_config
-from daq.config.model import ConfigFile
 from daq.errors import BadInput, Failure
 from daq.station import Station
+from daq.station.config.loading import parse_config
+from daq.station.config.model import ConfigFile
 
 _NICENESS = 10
 

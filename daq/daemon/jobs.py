@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from daq.daemon.timing import last_occurrence
-from daq.job_log import last_done, last_failed
+from daq.acquisition.schedule import last_occurrence
+from daq.monitoring.job_log import last_done, last_failed
 from daq.station import Station
 from daq.times import to_us
 
@@ -47,11 +47,11 @@ def _sync(station: Station) -> datetime | None:
 
 
 JOBS = (
-    Job("screening", "daq.alarms.findings:screen", "analysis", _screening),
-    Job("refit", "daq.refit:refit", "analysis", _refit),
+    Job("screening", "daq.monitoring.alarms.refresh:screen", "analysis", _screening),
+    Job("refit", "daq.results.fits:refit", "analysis", _refit),
     Job("report", "daq.report:write_nightly", "analysis", _nightly),
-    Job("backup", "daq.backup:back_up", "backup", _nightly),
-    Job("sync", "daq.sync:sync_station", "network", _sync),
+    Job("backup", "daq.station.backup:back_up", "backup", _nightly),
+    Job("sync", "daq.export.postgres:sync_station", "network", _sync),
 )
 LANES = tuple(dict.fromkeys(job.lane for job in JOBS))
 

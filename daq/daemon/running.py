@@ -12,21 +12,22 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import Timeout
 
-from daq.alarms.health import check_health
-from daq.config.model import ConfigFile
-from daq.daemon import jobs, timing
-from daq.daemon.acquisition import Acquisition
+from daq.acquisition import schedule
+from daq.acquisition.scans.opening import instrument_lock
+from daq.daemon import jobs
 from daq.daemon.background import Background
 from daq.daemon.logs import daemon_log
-from daq.daemon.reloading import ConfigWatch
+from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
-from daq.locks import only_daemon
-from daq.notify.heartbeat import Heartbeat
-from daq.notify.notifier import Notifier
-from daq.notify.routes import read_routes
-from daq.scanning.opening import instrument_lock
+from daq.monitoring.alarms.health import check_health
+from daq.monitoring.config_watch import ConfigWatch
+from daq.monitoring.notify.heartbeat import Heartbeat
+from daq.monitoring.notify.notifier import Notifier
+from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
+from daq.station.config.model import ConfigFile
+from daq.station.locks import only_daemon
 from daq.times import describe_duration, to_us
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ class Daemon:
         self._schedule()
         self._scheduler.start()
         self._supervisor.tell("READY=1")
-        clock_watch = timing.ClockWatch(self._station.clock(), time.monotonic())
+        clock_watch = schedule.ClockWatch(self._station.clock(), time.monotonic())
         try:
             # Not a scheduled job: after the clock is set back, those would wait for it to return.
             while not stop.wanted:
@@ -79,7 +80,7 @@ class Daemon:
 
     def _schedule(self) -> None:
         now, interval = self._station.clock(), self._station.config.station.scan_interval
-        slot = timing.last_slot(now, interval) + interval
+        slot = schedule.last_slot(now, interval) + interval
         self._every("scan", interval.total_seconds(), self._scan, slot)
         if slot - now > _SOON:  # after an outage, do not wait out the quarter hour
             self._scheduler.add_job(partial(_guarded, self._scan))

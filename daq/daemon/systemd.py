@@ -9,8 +9,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from daq.config.model import ConfigFile
 from daq.errors import BadInput
+from daq.station.config.model import ConfigFile
 
 _WATCHDOG_S = 120
 

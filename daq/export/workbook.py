@@ -15,7 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from analysis.style import COLOURS
 from analysis.units import System, column_name, unit_of
-from daq.export.tables import RESULT_COLUMNS
+from daq.results.tables.selection import RESULT_COLUMNS
 
 MAX_ROWS = 1_048_575  # below the header
 _PROVENANCE = "Provenance"

@@ -12,9 +12,11 @@ from analysis.units import System, convert_frame
 from daq.errors import BadInput, missing_extra
 from daq.export import workbook
 from daq.export.csv_text import csv_file
-from daq.export.extent import data_checksum
-from daq.export.raw import exceeds, raw_frames
-from daq.export.tables import (
+from daq.files import replacing
+from daq.journal.provenance import data_checksum
+from daq.results.strains import build_results
+from daq.results.tables.readings import exceeds, raw_frames
+from daq.results.tables.selection import (
     CURVES,
     REFIT_TABLES,
     Selection,
@@ -23,8 +25,6 @@ from daq.export.tables import (
     result_table,
     station_tables,
 )
-from daq.files import replacing
-from daq.results import build_results
 from daq.station import Station
 
 SUFFIXES = (".csv", ".parquet", ".xlsx")

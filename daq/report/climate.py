@@ -8,12 +8,12 @@ from analysis.figures.panels import sheet
 from analysis.figures.records import draw_climate
 from analysis.thinning import gap_starts
 from analysis.units import unit_of
-from daq import sensors
-from daq.config.lab import Chamber
 from daq.report.page import Block, Text, picture, table
 from daq.report.panels import days_since
+from daq.results import sensors
 from daq.station import Station
-from daq.store.readings import Series
+from daq.station.config.lab import Chamber
+from daq.station.store.readings import Series
 from daq.times import US_PER_HOUR
 
 _TITLES = {"temperature_c": "Temperature", "rh_pct": "Relative humidity"}

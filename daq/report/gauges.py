@@ -10,10 +10,10 @@ import numpy as np
 
 from analysis.thinning import thin
 from daq.report.page import Block, Heading, Table, Text, table
-from daq.results import TestResult
-from daq.results.parts import Finding, Floats, GaugeResult
+from daq.results.strains import TestResult
+from daq.results.strains.parts import Finding, Floats, GaugeResult
+from daq.results.tables.hand import hand_table
 from daq.station import Station
-from daq.tables.hand import hand_table
 from daq.times import US_PER_DAY
 
 _WIDTH, _HEIGHT, _MARGIN, _BINS = 999, 99, 6, 110

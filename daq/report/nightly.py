@@ -3,22 +3,22 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from daq.alarms import review
-from daq.alarms.multiplexers import note_dead_multiplexers
-from daq.catalogue import CreepTest, read_catalogue
 from daq.files import write_file
-from daq.refit.outlooks import outlooks
+from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.monitoring.alarms import review
+from daq.monitoring.alarms.findings import record_findings
+from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
+from daq.monitoring.status import read_status
 from daq.report import results as parts
 from daq.report.climate import climate_blocks
+from daq.report.forecasts import forecast_blocks
 from daq.report.gauges import gauge_blocks, hand_blocks
 from daq.report.models import model_blocks
-from daq.report.outlooks import forecast_blocks
 from daq.report.page import Block, Section, Text, failure, render, table
 from daq.report.summary import Link, Summary, add_status, under_load
-from daq.results import TestResult, build_results
-from daq.results.alarms import record_findings
+from daq.results.fits.latest import outlooks
+from daq.results.strains import TestResult, build_results
 from daq.station import Station
-from daq.status import read_status
 from daq.times import EARLIEST_US, US_PER_DAY, to_us
 
 FOLDER = "reports"

@@ -9,10 +9,10 @@ from analysis.figures import records, strains
 from analysis.fitting import Fit
 from analysis.style import literal
 from analysis.units import System
-from daq.results import TestResult
-from daq.results.parts import Shrinkage
+from daq.results.strains import TestResult
+from daq.results.strains.parts import Shrinkage
 from daq.station import Station
-from daq.store.alarms import Alarm
+from daq.station.store.alarms import Alarm
 from daq.times import US_PER_DAY
 
 

@@ -10,15 +10,15 @@ from analysis.figures.panels import sheet
 from analysis.fitting import fit
 from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
-from daq import properties
-from daq.refit.inputs import COLUMNS, curves_of
+from daq.journal.concrete import StressRatio, property_table, stress_ratio
 from daq.report import panels
 from daq.report.fits import fits_table
 from daq.report.gauges import findings_table
 from daq.report.page import Block, Column, Heading, Text, failure, picture, table
-from daq.results import TestResult
-from daq.results.parts import LoadedResult, Note
-from daq.results.tables import loading_table
+from daq.results.fits.curves import COLUMNS, curves_of
+from daq.results.strains import TestResult
+from daq.results.strains.parts import LoadedResult, Note
+from daq.results.tables.strains import loading_table
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, describe_duration, from_us
 
@@ -36,10 +36,10 @@ STRAIN_COLUMNS: list[Column] = [
 _MOST_EVENTS = 100
 
 
-def highest_stress_ratio(station: Station, result: TestResult) -> properties.StressRatio | None:
+def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | None:
     """Of the most highly stressed specimen."""
     stresses = [one.initial_stress_mpa for one in result.loaded if one.initial_stress_mpa > 0]
-    return properties.stress_ratio(station, result.test, max(stresses, default=np.nan))
+    return stress_ratio(station, result.test, max(stresses, default=np.nan))
 
 
 def opening(station: Station, result: TestResult) -> Iterator[Block]:
@@ -217,9 +217,7 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
 
 def mix_properties(station: Station, result: TestResult) -> Iterator[Block]:
     rows = []
-    for one in properties.property_table(
-        station, result.test.mix_name, result.test.lab
-    ).itertuples():
+    for one in property_table(station, result.test.mix_name, result.test.lab).itertuples():
         name = one.property.removesuffix(unit_of(one.property).suffix).replace("_", " ").strip()
         unit = unit_of(one.property, station.config.station.units)
         scatter = unit.text(one.sd, 2) if one.specimens > 1 else ""

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from analysis.units import System, Unit, unit_of
-from daq.catalogue import CreepTest
-from daq.status import ChamberStatus, RigStatus, Status
+from daq.journal.catalogue import CreepTest
+from daq.monitoring.status import ChamberStatus, RigStatus, Status
 from daq.times import describe_duration, to_us
 
 # Only a few alarms fit. A load loss is under "Re-jack" already, and a dead gauge stays dead.

@@ -1,7 +1,1 @@
-"""From the store's raw readings to each test's strains, for commands, pages and reports alike."""
-
-from daq.results.building import build_result, build_results
-from daq.results.parts import Finding
-from daq.results.result import TestResult
-
-__all__ = ["Finding", "TestResult", "build_result", "build_results"]
+"""Force, climate, strains, fits and tables. Importing this package loads nothing."""

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from daq.catalogue.loadings import LOADING_KINDS
 from daq.errors import BadInput, unknown
+from daq.journal.catalogue.loadings import LOADING_KINDS
 from daq.simulation.building import build_lab
 from daq.station import Station
-from daq.store.journal import Entry
+from daq.station.store.journal import Entry
 from daq.times import US_PER_S, to_us
 from simulators.lab.lab import VirtualLab
 from simulators.lab.rigs import USUAL_STRESS_RATIO, Action, Rig

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import get_args
 
-from daq import logbook
-from daq.config.model import Config
-from daq.config.services import Weekday
 from daq.errors import BadInput
+from daq.journal.entries import log_load, log_rejack
 from daq.simulation.building import USUAL_LOADING_AGE_DAYS
 from daq.simulation.emulation import live_lab
 from daq.simulation.following import LiveLab
 from daq.station import Station
+from daq.station.config.model import Config
+from daq.station.config.services import Weekday
 from daq.times import from_us, to_us
 from simulators.lab.rigs import Rig
 from simulators.lab.technician import Technician
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 AUTHOR = "simulator"
 SCANS_BEFORE_LOADING = 3
 
-_ENTER = {"load": logbook.log_load, "rejack": logbook.log_rejack}
+_ENTER = {"load": log_load, "rejack": log_rejack}
 
 
 def attend(station: Station) -> list[tuple[str, str]]:

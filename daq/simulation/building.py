@@ -3,12 +3,12 @@
 import math
 from datetime import datetime
 
-from daq.catalogue import Loading, read_catalogue
-from daq.catalogue.lineage import stated_span_us
-from daq.config import lab as tables
-from daq.config.model import Config
 from daq.errors import BadInput, suggest
+from daq.journal.catalogue import Loading, read_catalogue
+from daq.journal.catalogue.lineage import stated_span_us
 from daq.station import Station
+from daq.station.config import lab as tables
+from daq.station.config.model import Config
 from daq.times import LATEST_US, US_PER_S, to_us
 from simulators.lab.chamber import Breakdown, Chamber
 from simulators.lab.concrete import Concrete

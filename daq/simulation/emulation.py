@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
-from daq.config.model import Config, Instrument
 from daq.simulation.following import LiveLab
 from daq.station import Station
+from daq.station.config.model import Config, Instrument
 from daq.times import from_us
 from drivers import registry
 from drivers.columns import ColumnSettings

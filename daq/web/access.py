@@ -9,9 +9,9 @@ import time
 from functools import cached_property
 from urllib.parse import urlsplit
 
-from daq.config.model import Config
-from daq.config.services import WebTable
 from daq.errors import BadInput
+from daq.station.config.model import Config
+from daq.station.config.services import WebTable
 
 SESSION_S = 30 * 86_400
 

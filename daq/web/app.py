@@ -15,11 +15,11 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from analysis.errors import InputError
-from daq.assistant.operations import OffTarget
+from daq.acquisition.assistant.operations import OffTarget
 from daq.errors import BadInput, Failure
 from daq.web import pages
 from daq.web.api import assistant, changes, curves, state
-from daq.web.desk import Desk
+from daq.web.dashboard import Desk
 from daq.web.guard import Guard
 from daq.web.rendering import render
 

@@ -5,12 +5,12 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from daq.alarms import list_alarms
-from daq.alarms.health import stale_after
-from daq.job_log import job_names, last_done
-from daq.locks import STARTED_KEY, daemon_is_running
+from daq.monitoring.alarms import list_alarms
+from daq.monitoring.alarms.health import stale_after
+from daq.monitoring.job_log import job_names, last_done
+from daq.monitoring.status import Status, read_status
 from daq.station import Station
-from daq.status import Status, read_status
+from daq.station.locks import STARTED_KEY, daemon_is_running
 from daq.times import US_PER_HOUR, US_PER_S, span_us, to_us
 from drivers.registry import FILE_DRIVER
 

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse
 
-from daq.assistant import operations
-from daq.assistant.plans import plan_for
-from daq.assistant.samples import specimens_in
-from daq.catalogue import CreepTest, read_catalogue
+from daq.acquisition.assistant import operations
+from daq.acquisition.assistant.plans import plan_for
+from daq.acquisition.assistant.samples import specimens_in
 from daq.errors import unknown
+from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.times import LATEST_US
 from daq.web import views, wording
-from daq.web.desk import PAGES, RESULTS, AtDesk, Desk, within
+from daq.web.dashboard import PAGES, RESULTS, AtDesk, Desk, within
 from daq.web.rendering import Show, render
 
 router = APIRouter(include_in_schema=False)

@@ -8,14 +8,14 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from daq.config.model import ConfigFile
-from daq.daemon.reloading import ConfigWatch
 from daq.errors import Failure
-from daq.heap import share_one_heap
+from daq.monitoring.config_watch import ConfigWatch
 from daq.station import Station
+from daq.station.config.model import ConfigFile
+from daq.station.processes import share_one_heap
 from daq.web.access import check_access
 from daq.web.app import build_app
-from daq.web.desk import Desk
+from daq.web.dashboard import Desk
 from daq.web.rendering import compile_templates
 from daq.web.threads import alongside
 

@@ -5,14 +5,14 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from daq.alarms import list_alarms
-from daq.alarms.health import stale_after
-from daq.catalogue import CreepTest, read_catalogue
 from daq.errors import unknown
+from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.monitoring.alarms import list_alarms
+from daq.monitoring.alarms.health import stale_after
+from daq.monitoring.status import ChamberStatus, RigStatus, read_status
 from daq.station import Station
-from daq.status import ChamberStatus, RigStatus, read_status
 from daq.times import US_PER_HOUR, describe_duration, to_us
-from daq.web.desk import Desk
+from daq.web.dashboard import Desk
 
 _REPORTS_FOLDER = "reports"
 _REPORT_TYPES = (".html", ".pdf")

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from analysis.errors import InputError
-from daq.config.loading import parse_config
-from daq.config.model import ConfigFile
 from daq.errors import BadInput, Failure
 from daq.station import Station
+from daq.station.config.loading import parse_config
+from daq.station.config.model import ConfigFile
 
 Outcome = TypeVar("Outcome")
 

@@ -3,8 +3,8 @@
 import csv
 from datetime import UTC, datetime
 
-from daq import logbook
-from daq.importing import ImportOptions, import_files
+from daq.acquisition.imports import ImportOptions, import_files
+from daq.journal import entries
 from daq.station import Station
 from daq.times import utc_now
 from simulators.lab import Scenario, write_lab
@@ -20,6 +20,6 @@ def make_lab(folder, edit=lambda text: text, simulate=False, **scenario):
         import_files(station, [folder / "logger.dat"], ImportOptions("AB"))
         for row in csv.DictReader((folder / "journal.csv").read_text("utf-8").splitlines()):
             force = [] if row["kind"] == "unload" else [float(row["kn"])]
-            log = getattr(logbook, f"log_{row['kind']}")
+            log = getattr(entries, f"log_{row['kind']}")
             log(station, row["rig"], datetime.fromisoformat(row["time"]), "AB", *force)
     return folder

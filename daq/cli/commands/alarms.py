@@ -30,8 +30,8 @@ def alarms(
     simulate: SimulateOption = False,
 ) -> None:
     """Open alarms. Times are those of the readings."""
-    from daq.alarms import list_alarms, review
-    from daq.alarms.findings import screen_unless_the_daemon_does
+    from daq.monitoring.alarms import list_alarms, review
+    from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
 
     station = open_station(context, config, simulate)
     review(station)
@@ -61,7 +61,7 @@ def ack(
     simulate: SimulateOption = False,
 ) -> None:
     """Acknowledge an alarm: its reminders stop, and it stays open until it clears."""
-    from daq.alarms import acknowledge
+    from daq.monitoring.alarms import acknowledge
 
     entry_id = acknowledge(open_station(context, config, simulate), alarm_id, by, note)
     say(f"Entry {entry_id}: alarm {alarm_id} is acknowledged.")
@@ -80,7 +80,7 @@ def shelve(
     simulate: SimulateOption = False,
 ) -> None:
     """Send no message about an alarm for a time."""
-    from daq import alarms
+    from daq.monitoring import alarms
     from daq.times import parse_duration
 
     try:

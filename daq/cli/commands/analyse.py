@@ -47,7 +47,7 @@ def analyse(
     stress_psi. The total on day 0 is the elastic strain.
     """
     from analysis.methods.recovery import recovery_table
-    from daq.inputs.strains import naming, separate_file
+    from daq.cli.inputs.strains import naming, separate_file
 
     options = read_options(decimal, encoding, sheet)
     separation = separate_file(file, options, shortening.value if shortening else None)

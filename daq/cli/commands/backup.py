@@ -10,7 +10,7 @@ from daq.cli.output import say
 from daq.errors import Failure
 
 if TYPE_CHECKING:
-    from daq.backup.verifying import Verdict
+    from daq.station.backup.verifying import Verdict
 
 app = typer.Typer()
 
@@ -35,7 +35,7 @@ def backup(
     simulate: SimulateOption = False,
 ) -> None:
     """Copy the store, check the copy and print its path. The daemon may be running."""
-    from daq.backup import back_up
+    from daq.station.backup import back_up
 
     print(back_up(open_station(context, config, simulate), to))
 
@@ -48,9 +48,8 @@ def verify(
     simulate: SimulateOption = False,
 ) -> None:
     """Check the store, or a backup: its structure, every scan, the journal and the configs."""
-    from daq import backup
-    from daq.config import load_config
-    from daq.station import STORE_NAME, Station, data_folder
+    from daq.station import STORE_NAME, Station, backup, data_folder
+    from daq.station.config import load_config
 
     if file is None:
         flags = station_flags(context, config, simulate)
@@ -73,8 +72,8 @@ def restore(
     simulate: SimulateOption = False,
 ) -> None:
     """Put a backup in the store's place, and keep the old store aside. Stop the daemon first."""
-    from daq import backup
-    from daq.config import load_config
+    from daq.station import backup
+    from daq.station.config import load_config
 
     flags = station_flags(context, config, simulate)
     done = backup.restore(load_config(flags.config), file, simulate=flags.simulate)

@@ -68,8 +68,8 @@ def compare(
 
     if file:
         from analysis.concrete import Concrete
-        from daq.inputs.measured import read_measured
-        from daq.toml_files import load
+        from daq.cli.inputs.measured import read_measured
+        from daq.station.config.toml import load
 
         if not (mix or info):
             raise BadInput(
@@ -80,7 +80,7 @@ def compare(
         measured = read_measured(file, common, info, read_options(decimal, encoding, sheet), warn)
         start = 0.0
     else:
-        from daq.refit.inputs import FIRST_DAYS, measured_curves
+        from daq.results.fits.curves import FIRST_DAYS, measured_curves
 
         if info:
             raise BadInput("--info describes the curves of a FILE; a station's are in its config")

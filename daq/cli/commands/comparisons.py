@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.units import System
-    from daq.catalogue import CreepTest
+    from daq.journal.catalogue import CreepTest
     from daq.station import Station
 
 app = typer.Typer()
@@ -45,8 +45,8 @@ _IN_THE_UNIT = ("mean", "sd", "lowest", "highest", "change")
 def _station_series(
     station: "Station", tests: Sequence["CreepTest"], companions: bool = False
 ) -> "pd.DataFrame":
-    from daq.results import build_results
-    from daq.tables.series import series_table
+    from daq.results.strains import build_results
+    from daq.results.tables.series import series_table
 
     results = list(build_results(station, tests))
     for result in results if companions else ():
@@ -160,7 +160,7 @@ def linearity(
         if not series:
             warn("every series is taken as one concrete, age and climate; choose with --series")
     else:
-        from daq.tables.series import stress_groups
+        from daq.results.tables.series import stress_groups
 
         station = open_station(context, config, simulate)
         system, sets = station.config.station.units, stress_groups(station_tests(station, series))
@@ -235,7 +235,7 @@ def components(
 def _station_pairs(
     station: "Station", mix: str | None, from_drying: bool
 ) -> "list[tuple[pd.DataFrame, list[str], bool]]":
-    from daq.tables.series import sealed_pairs
+    from daq.results.tables.series import sealed_pairs
 
     found = []
     for pair in sealed_pairs(station_tests(station, [mix] if mix else None)):

@@ -82,9 +82,9 @@ def fit(
     reading. With --kelvin and --model, FILE may instead be a MIX.toml.
     """
     from analysis.fitting.tables import fit_table
-    from daq.inputs.curves import read_described
-    from daq.tables import curves as tables
-    from daq.tables import kelvin as kelvin_tables
+    from daq.cli import curve_tables as tables
+    from daq.cli import kelvin_tables
+    from daq.cli.inputs.curves import read_described
 
     wanted = tables.FitRequest(_names(law), _names(model), method.value, exponent, from_days)
     span_days = _span(span, kelvin)
@@ -136,8 +136,8 @@ def forecast(
 
     from analysis import forecasting
     from analysis.fitting.curves import check_days
-    from daq.inputs.curves import read_described
-    from daq.tables import curves as tables
+    from daq.cli import curve_tables as tables
+    from daq.cli.inputs.curves import read_described
 
     days, until_days = np.array(numbers(at, "--at")), _until(until)
     check_days(days, "--at")
@@ -165,7 +165,7 @@ def forecast(
 
 
 def _print_chains(rows: list[list], form: Format) -> None:
-    from daq.tables.kelvin import KELVIN_COLUMNS
+    from daq.cli.kelvin_tables import KELVIN_COLUMNS
 
     if form is Format.TABLE:  # the times span decades, so they cannot share their decimals
         rows = [

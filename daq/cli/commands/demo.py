@@ -23,9 +23,9 @@ def demo(
     from rich.console import Console
     from rich.progress import Progress
 
-    from daq.demo import run_demo
-    from daq.refit import refit
+    from daq.cli.demo_station import run_demo
     from daq.report import write_nightly
+    from daq.results.fits import refit
     from daq.station import Station
 
     with Progress(console=Console(stderr=True), refresh_per_second=4) as bar:

@@ -60,8 +60,8 @@ def export(
 ) -> None:
     """Write results or raw readings to a file, or one whole test to an archive."""
     from analysis.reading_ages import READING_AGES
-    from daq.export.tables import Selection
     from daq.export.writing import Request, write_export
+    from daq.results.tables.selection import Selection
 
     if archive or file.suffix.lower() == ".zip":
         if raw or table or specimen or since or until or units or daily or ages:
@@ -81,7 +81,7 @@ def export(
         "us" if (units or station.config.station.units) == "us" else "si",
     )
     if table is Table.ALARMS:
-        from daq.alarms import review
+        from daq.monitoring.alarms import review
 
         review(station)
     rows = write_export(station, file, request)
@@ -91,7 +91,7 @@ def export(
 
 
 def _archive(station: "Station", mix: str | None, file: Path) -> None:
-    from daq.export.archive import choose_test, write_archive
+    from daq.export.archive.write import choose_test, write_archive
 
     test, others = choose_test(station, mix)
     checksum = write_archive(station, test, file)

@@ -151,8 +151,8 @@ def import_(
     simulate: SimulateOption = False,
 ) -> None:
     """Bring logger files, or archived tests, into the store. Importing twice changes nothing."""
+    from daq.acquisition.imports import ImportOptions, import_files
     from daq.cli import file_reports
-    from daq.importing import ImportOptions, import_files
     from drivers.columns import check_timezone
 
     try:
@@ -166,7 +166,7 @@ def import_(
     station = open_station(context, config, simulate)
     paths = _expanded(files)
     if any(path.suffix.lower() == ".zip" for path in paths):
-        from daq.export.archive_import import import_archives
+        from daq.export.archive.adopt import import_archives
 
         for imported in import_archives(station, paths, options.by, dry_run):
             print(imported.summary(dry_run))

@@ -43,19 +43,19 @@ def init(
     simulate: SimulateOption = False,
 ) -> None:
     """Write a commented config.toml to start from."""
-    from daq.config.loading import config_path
+    from daq.station.config.loading import config_path
 
     path = config_path(station_flags(context, config, simulate).config)
     if path.exists():
         raise BadInput(f"{path}: exists already, and is left as it is; name another with --config")
     if source:
-        from daq.importing import draft_config
+        from daq.acquisition.imports import draft_config
 
         options = read_options(
             decimal, encoding, sheet, day_first, month_first, year_first, year, array
         )
         text = draft_config(source, options)
     else:
-        text = (files("daq.config") / "example.toml").read_text("utf-8")
+        text = (files("daq.station.config") / "example.toml").read_text("utf-8")
     write_file(path, text)
     say(f"Wrote {path}. Edit it to describe your lab, then run `creeplab check`.")

@@ -21,8 +21,8 @@ def jack(
 ) -> None:
     """Set a virtual rig's force now, to rehearse a loading or provoke an alarm."""
     from daq import simulation
-    from daq.config import load_config
     from daq.station import Station
+    from daq.station.config import load_config
 
     flags = station_flags(context, config, simulate)
     file = load_config(flags.config)

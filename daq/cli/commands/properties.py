@@ -22,8 +22,8 @@ def properties(
     simulate: SimulateOption = False,
 ) -> None:
     """Each mix's strengths, moduli and fresh properties, by age."""
-    from daq.catalogue import read_catalogue
-    from daq.properties import PROPERTY_COLUMNS, property_table
+    from daq.journal.catalogue import read_catalogue
+    from daq.journal.concrete import PROPERTY_COLUMNS, property_table
 
     station = open_station(context, config, simulate)
     labs = {name: one.lab for one in read_catalogue(station).editions for name in one.lab.mixes}
@@ -44,9 +44,9 @@ def hand(
     simulate: SimulateOption = False,
 ) -> None:
     """Hand-gauge strains, beside the wires where a specimen has both."""
-    from daq.catalogue import read_catalogue
-    from daq.results import build_results
-    from daq.tables.hand import COLUMNS, hand_table
+    from daq.journal.catalogue import read_catalogue
+    from daq.results.strains import build_results
+    from daq.results.tables.hand import COLUMNS, hand_table
 
     station = open_station(context, config, simulate)
     tests = read_catalogue(station).select(mix, specimen)

@@ -34,8 +34,8 @@ def read(
     simulate: SimulateOption = False,
 ) -> None:
     """Take a reading now, whether or not the daemon runs."""
-    from daq.checking import logger_warnings
-    from daq.scanning import take_reading
+    from daq.acquisition.check import logger_warnings
+    from daq.acquisition.scans import take_reading
 
     station = open_station(context, config, simulate)
     answer = take_reading(station, login_name() if by is None else by, note, rig)
@@ -56,7 +56,7 @@ def check(
     simulate: SimulateOption = False,
 ) -> None:
     """Validate the config, then identify and try every instrument."""
-    from daq.checking import check_station
+    from daq.acquisition.check import check_station
 
     station = open_station(context, config, simulate)
     say(f"{station.file.path}: the config is valid.")

@@ -28,7 +28,7 @@ def readings(
     simulate: SimulateOption = False,
 ) -> None:
     """Raw values, as the instruments gave them."""
-    from daq.export.raw import RawRow, raw_rows
+    from daq.results.tables.readings import RawRow, raw_rows
 
     station = open_station(context, config, simulate)
     start = None if since is None else station.parse_time(since, "--since")

@@ -34,10 +34,10 @@ def refit(
 
     Creep is specific creep and, like compliance, in microstrain/MPa. Shrinkage is in microstrain.
     """
-    from daq import refit as refits
-    from daq.catalogue import read_catalogue
-    from daq.refit import tables
-    from daq.refit.outlooks import outlooks
+    from daq.journal.catalogue import read_catalogue
+    from daq.results import fits as refits
+    from daq.results.fits.latest import outlooks
+    from daq.results.tables import fits as tables
 
     station = open_station(context, config, simulate)
     tests = read_catalogue(station).select(mix)

@@ -41,7 +41,7 @@ def regress(
 ) -> None:
     """Fit a straight line to fitted constants, or a model's error, against a mix variable."""
     from analysis import comparison
-    from daq.inputs.regression import MixTables
+    from daq.cli.inputs.regression import MixTables
 
     tables = MixTables(file, mixes, read_options(decimal, encoding, sheet))
     kept = tables.chosen(where or [])

@@ -77,8 +77,8 @@ def report(
                 print(path)
         return
 
-    from daq.refit import refit
     from daq.report import write_nightly
+    from daq.results.fits import refit
 
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise BadInput(f"--output: {output}: the report's name must end in .html")

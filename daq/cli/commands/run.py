@@ -15,8 +15,8 @@ def run(
     from daq.daemon.stopping import stop_signals
 
     with stop_signals() as stop:
-        from daq.config import load_config
         from daq.daemon.running import run_daemon
+        from daq.station.config import load_config
         from daq.web import check_access
 
         flags = station_flags(context, config, simulate)

@@ -27,9 +27,9 @@ def service(
     """Write a systemd unit that keeps this station's daemon running. It installs nothing."""
     import getpass
 
-    from daq.config import load_config
     from daq.daemon.systemd import secrets_path, unit_text
     from daq.files import write_file
+    from daq.station.config import load_config
 
     flags = station_flags(context, config, simulate)
     file = load_config(flags.config)
@@ -55,9 +55,9 @@ def notify(
     simulate: SimulateOption = False,
 ) -> None:
     """List the routes that alarms take. With --test, prove each one and the heartbeat."""
-    from daq.notify.delivery import Delivery, compose
-    from daq.notify.heartbeat import heartbeat_url, ping
-    from daq.notify.routes import read_routes
+    from daq.monitoring.notify.delivery import Delivery, compose
+    from daq.monitoring.notify.heartbeat import heartbeat_url, ping
+    from daq.monitoring.notify.routes import read_routes
 
     station = open_station(context, config, simulate)
     routes, heartbeat = read_routes(station.config), heartbeat_url(station.config)

@@ -35,7 +35,7 @@ def ring(
     strain_microstrain. With a column mix, each mix gets its mean.
     """
     from analysis.methods.ring import reduce_ring, ring_table
-    from daq.inputs.strains import naming, read_rings
+    from daq.cli.inputs.strains import naming, read_rings
 
     if drying_age_days is not None and not 0 <= drying_age_days < 10_000:
         raise BadInput(f"--drying-age-days: {drying_age_days:g} is not an age")
@@ -74,7 +74,7 @@ def tubes(
     """
     from analysis.methods.groups import mean_and_scatter
     from analysis.methods.tubes import tube_strains
-    from daq.inputs.strains import naming
+    from daq.cli.inputs.strains import naming
     from drivers.files import read_table
 
     options = read_options(decimal, encoding, sheet)
@@ -111,7 +111,7 @@ def panels(
     Columns: mix, panel and width_mm. Optional: length_mm; mass_lost_kg, pan_area_m2 and hours.
     """
     from analysis.methods.panels import EVAPORATION_COLUMNS, crack_reduction
-    from daq.inputs.strains import naming
+    from daq.cli.inputs.strains import naming
     from drivers.files import read_table
 
     cracks = read_table(

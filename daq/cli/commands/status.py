@@ -10,8 +10,8 @@ from daq.cli.output import plain, print_rows, warn
 from daq.times import describe_duration
 
 if TYPE_CHECKING:
+    from daq.monitoring.status import RigStatus, Status
     from daq.station import Station
-    from daq.status import RigStatus, Status
 
 app = typer.Typer()
 
@@ -24,9 +24,9 @@ def status(
     simulate: SimulateOption = False,
 ) -> None:
     """Each rig's load and loss, the chamber, the last scan, open alarms."""
-    from daq.alarms import review
-    from daq.backup.folder import lost_store
-    from daq.status import RigStatus, as_plain, read_status
+    from daq.monitoring.alarms import review
+    from daq.monitoring.status import RigStatus, as_plain, read_status
+    from daq.station.backup.folder import lost_store
 
     station = open_station(context, config, simulate)
     review(station)

@@ -11,8 +11,8 @@ from daq.cli.output import print_rows, say, warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from daq.catalogue import CreepTest
-    from daq.results import TestResult
+    from daq.journal.catalogue import CreepTest
+    from daq.results.strains import TestResult
     from daq.station import Station
 
 app = typer.Typer()
@@ -44,7 +44,12 @@ def strains(
     simulate: SimulateOption = False,
 ) -> None:
     """Total, elastic, shrinkage and creep strain, and compliance, of the loaded specimens."""
-    from daq.results.tables import LOADING_COLUMNS, STRAINS_COLUMNS, loading_table, strains_table
+    from daq.results.tables.strains import (
+        LOADING_COLUMNS,
+        STRAINS_COLUMNS,
+        loading_table,
+        strains_table,
+    )
 
     station = open_station(context, config, simulate)
     tests = [test for test in _tests(station, mix, specimen) if test.loading]
@@ -71,7 +76,7 @@ def gauges(
     simulate: SimulateOption = False,
 ) -> None:
     """Every gauge: its faults, when, what was done about them, and why."""
-    from daq.results.tables import GAUGES_COLUMNS, gauges_table
+    from daq.results.tables.strains import GAUGES_COLUMNS, gauges_table
 
     station = open_station(context, config, simulate)
     seen: set[tuple[Any, ...]] = set()
@@ -99,7 +104,7 @@ def shrinkage(
     simulate: SimulateOption = False,
 ) -> None:
     """Each unloaded specimen's shrinkage, from the start of drying or its first reading."""
-    from daq.results.tables import SHRINKAGE_COLUMNS, shrinkage_table
+    from daq.results.tables.strains import SHRINKAGE_COLUMNS, shrinkage_table
 
     station = open_station(context, config, simulate)
     seen: set[tuple[Any, ...]] = set()
@@ -126,7 +131,7 @@ def recovery(
     simulate: SimulateOption = False,
 ) -> None:
     """Elastic recovery, creep recovery and residual strain after unloading."""
-    from daq.results.tables import RECOVERY_COLUMNS, recovery_table
+    from daq.results.tables.strains import RECOVERY_COLUMNS, recovery_table
 
     station = open_station(context, config, simulate)
     tests = [test for test in _tests(station, mix, specimen) if test.loading]
@@ -134,7 +139,7 @@ def recovery(
 
 
 def _tests(station: "Station", mix: str | None, specimen: str | None) -> list["CreepTest"]:
-    from daq.catalogue import read_catalogue
+    from daq.journal.catalogue import read_catalogue
 
     return read_catalogue(station).select(mix, specimen)
 
@@ -155,8 +160,8 @@ def _print(
     form: Format,
     corrected: bool = True,
 ) -> None:
-    from daq.results import build_results
-    from daq.results.tables import plain_rows
+    from daq.results.strains import build_results
+    from daq.results.tables.strains import plain_rows
 
     def rows() -> Iterator[Sequence[Any]]:
         for result in build_results(station, tests, corrected=corrected):

@@ -21,7 +21,7 @@ def sync(
     simulate: SimulateOption = False,
 ) -> None:
     """Forward readings, journal, alarms and results to the PostgreSQL in $CREEPLAB_SYNC_URL."""
-    from daq.sync import sync_station
+    from daq.export.postgres import sync_station
 
     station = open_station(context, config, simulate)
     synced = sync_station(station, exact=True, moved_from=moved_from)

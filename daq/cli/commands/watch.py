@@ -41,7 +41,8 @@ def watch(
     simulate: SimulateOption = False,
 ) -> None:
     """The loading assistant: a rig's live force against its target, and each eccentricity."""
-    from daq.assistant import operations, terminal
+    from daq.acquisition.assistant import operations
+    from daq.cli import watch_screen
 
     if bool(begin) + finish + cancel > 1:
         raise BadInput("give only one of --begin, --finish and --cancel")
@@ -62,4 +63,4 @@ def watch(
     if finish:
         end(kn)
     else:
-        terminal.watch(station, rig, once, end if by else None)
+        watch_screen.watch(station, rig, once, end if by else None)

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from analysis.units import unit_of
-from daq import properties
-from daq.catalogue import Specimen
+from daq.journal.catalogue import Specimen
+from daq.journal.concrete import property_table
 from daq.report.final import time_checks
 from daq.report.final.evidence import Evidence, width_mm
 from daq.report.final.profile import LIMITS, Band
 from daq.report.final.verdicts import Found, Verdict, judge
-from daq.results.parts import CompanionResult, LoadedResult
+from daq.results.strains.parts import CompanionResult, LoadedResult
 
 # These are reported even if the profile sets no limit.
 _ALWAYS = (
@@ -115,7 +115,7 @@ def _unmatched(case: Evidence, band: Band) -> Found:
 
 def _strength_specimens(case: Evidence, band: Band) -> Found:
     test = case.test
-    sets = properties.property_table(case.station, test.mix_name, test.lab)
+    sets = property_table(case.station, test.mix_name, test.lab)
     reach_days = max(1.0, 0.08 * (case.loading_age_days or 0))
     count = sum(
         one.specimens

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from itertools import count
 
 from analysis.units import System
-from daq.catalogue import read_catalogue
 from daq.errors import BadInput
-from daq.export.extent import data_checksum
+from daq.journal.catalogue import read_catalogue
+from daq.journal.provenance import data_checksum
 from daq.report.final import curves, record, results
 from daq.report.final.checks import Check, checks
 from daq.report.final.document import Document, Plot, Signatures, counted, facts, grid, sentence
@@ -19,7 +19,7 @@ from daq.report.final.profile import Profile
 from daq.report.final.time_checks import LEAST_READ_PCT
 from daq.report.final.verdicts import Verdict
 from daq.report.page import Block, Heading, Section, Text
-from daq.results import build_results
+from daq.results.strains import build_results
 from daq.station import Station
 
 SIMULATED = "SIMULATED DATA: these readings come from a virtual lab, not from concrete"

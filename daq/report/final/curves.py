@@ -15,14 +15,14 @@ from analysis.forecasting import Forecast, forecast
 from analysis.forecasting.plots import forecasts_figure
 from analysis.separation import COMPLIANCE, SPECIFIC_CREEP
 from analysis.units import rounded, unit_of
-from daq.mixes import describe_test
-from daq.refit.inputs import COLUMNS
 from daq.report import panels
 from daq.report.final import results
 from daq.report.final.document import Plot, facts, grid
 from daq.report.final.evidence import Evidence
 from daq.report.fits import fits_table
 from daq.report.page import Block, Text
+from daq.results.fits.concrete import describe_test
+from daq.results.fits.curves import COLUMNS
 
 _WIDTH_IN, _HEIGHT_IN = 7.4, 2.8
 _HORIZONS_DAYS = {"1 year": 365.0, "10 years": 3650.0, "50 years": 18250.0}

@@ -9,15 +9,16 @@ import numpy as np
 from analysis.deviations import Excursions, due_readings, excursions
 from analysis.fitting import Curve, Fit, fit
 from analysis.units import System, unit_of
-from daq import properties, sensors
-from daq.catalogue import CreepTest, Specimen
-from daq.config.lab import Chamber
-from daq.refit.inputs import curves_of
+from daq.journal.catalogue import CreepTest, Specimen
+from daq.journal.concrete import StressRatio, stress_ratio
 from daq.report.final.profile import Band, Profile
-from daq.results import TestResult
-from daq.results.parts import LoadResult, Note
+from daq.results import sensors
+from daq.results.fits.curves import curves_of
+from daq.results.strains import TestResult
+from daq.results.strains.parts import LoadResult, Note
 from daq.station import Station
-from daq.store.readings import Series
+from daq.station.config.lab import Chamber
+from daq.station.store.readings import Series
 from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR, from_us, to_us
 
 # A probe that reports anything else has failed.
@@ -69,10 +70,10 @@ class Evidence:
         return mean_of_known(list(steps))
 
     @cached_property
-    def stress_ratio(self) -> properties.StressRatio | None:
+    def stress_ratio(self) -> StressRatio | None:
         stresses = [one.initial_stress_mpa for one in self.result.loaded]
         highest = max((one for one in stresses if one > 0), default=np.nan)
-        return properties.stress_ratio(self.station, self.test, highest)
+        return stress_ratio(self.station, self.test, highest)
 
     @cached_property
     def usable(self) -> np.ndarray:

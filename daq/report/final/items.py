@@ -10,8 +10,8 @@ from functools import partial
 from analysis.fitting.laws import ELASTIC
 from analysis.separation import COMPLIANCE
 from analysis.units import unit_of
-from daq import properties
-from daq.catalogue import Specimen
+from daq.journal.catalogue import Specimen
+from daq.journal.concrete import fresh_properties, property_table, strength_on
 from daq.report.final.document import sentence
 from daq.report.final.evidence import Evidence, mean_of_known, width_mm
 from daq.report.final.results import stated
@@ -94,7 +94,7 @@ def _water_cement_ratio(case: Evidence) -> Known:
 
 def _fresh(key: str, case: Evidence) -> Known:
     test = case.test
-    measured = properties.fresh_properties(case.station, test.mix_name, test.lab).get(key)
+    measured = fresh_properties(case.station, test.mix_name, test.lab).get(key)
     value = getattr(test.mix, key) if measured is None else measured
     if value is None:
         return _NOTHING
@@ -144,11 +144,11 @@ def _loading_age(case: Evidence) -> Known:
 
 def _strength(case: Evidence) -> Known:
     time = case.station.local(case.load.start_us)
-    found = properties.strength_on(case.station, case.test.mix_name, time, case.test.lab)
+    found = strength_on(case.station, case.test.mix_name, time, case.test.lab)
     if found is None:
         return _NOTHING
     text = f"{case.text('mpa', found.value_mpa)} cylinder strength, {found.source}"
-    sets = properties.property_table(case.station, case.test.mix_name, case.test.lab)
+    sets = property_table(case.station, case.test.mix_name, case.test.lab)
     if "cube_strength_mpa" in set(sets["property"]):
         text += "; any cubes' results were converted"
     return text, found.measured

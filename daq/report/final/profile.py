@@ -11,10 +11,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from analysis.reading_ages import READING_AGES, Age
 from analysis.uncertainty import TypeB
 from analysis.units import System, column_name, unit_of
-from daq import toml_files
-from daq.config.fields import Name, Table
 from daq.errors import BadInput, suggest, unknown
 from daq.report.final.templating import render
+from daq.station.config import toml
+from daq.station.config.fields import Name, Table
 
 STANDARDS = ("astm-c512", "en-12390-17")
 # Every limit under its SI name, in the report's order.
@@ -140,11 +140,11 @@ def profile_text(standard: str, units: System) -> str:
 def load_profile(standard: str | None, path: Path | None, units: System) -> Profile:
     """The profile in a file, else the built-in one."""
     if path:
-        profile = toml_files.load(Profile, path)
+        profile = toml.load(Profile, path)
         if standard not in (None, profile.standard):
             raise BadInput(f"{path}: is a profile of {profile.standard}, not of {standard}")
         return profile
     if standard is None:
         raise BadInput(f"give --standard ({' or '.join(STANDARDS)}) or --profile")
     text = profile_text(standard, units)
-    return toml_files.validate(Profile, toml_files.parse(text, standard), standard)
+    return toml.validate(Profile, toml.parse(text, standard), standard)

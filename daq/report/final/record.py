@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from analysis.units import unit_of
-from daq import properties
-from daq.catalogue import Specimen
-from daq.config.lab import GaugeType, HandGauge, LoadCell
-from daq.export.extent import entries_of
+from daq.journal.catalogue import Specimen
+from daq.journal.concrete import property_table
+from daq.journal.provenance import entries_of
 from daq.report.final.document import facts, grid, sentence
 from daq.report.final.evidence import Evidence
 from daq.report.final.items import size_text
 from daq.report.page import Block, Column, Text
-from daq.results import Finding
-from daq.store.journal import Entry
+from daq.results.strains import Finding
+from daq.station.config.lab import GaugeType, HandGauge, LoadCell
+from daq.station.store.journal import Entry
 from daq.times import US_PER_HOUR
 
 _CALIBRATING = ("recalibrate", "replace")
@@ -51,7 +51,7 @@ def specimens(case: Evidence) -> Iterator[Block]:
     ]
     width = len(columns) if steps else 3
     yield grid(columns[:width], [row[:width] for row in rows], case.system)
-    sets = properties.property_table(case.station, case.test.mix_name, case.test.lab)
+    sets = property_table(case.station, case.test.mix_name, case.test.lab)
     if len(sets):
         titles: list[Column] = ["Tested on the mix", ("Age", "days"), "Mean", "SD", "Specimens"]
         yield grid(titles, [_property(case, one) for one in sets.itertuples()], numeric=(2, 3))

@@ -12,7 +12,7 @@ from analysis.units import rounded, unit_of
 from daq.report.final.document import counted, grid
 from daq.report.final.evidence import Evidence, age_text, mean_of_known
 from daq.report.page import Block, Column, Text
-from daq.results.parts import Note
+from daq.results.strains.parts import Note
 
 COLUMNS = {
     "compliance": COMPLIANCE,

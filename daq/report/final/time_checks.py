@@ -10,8 +10,8 @@ from daq.report.final.document import counted
 from daq.report.final.evidence import Evidence, age_text
 from daq.report.final.profile import Band
 from daq.report.final.verdicts import Found, Verdict, judge
-from daq.results.parts import Note
-from daq.store.readings import Series
+from daq.results.strains.parts import Note
+from daq.station.store.readings import Series
 from daq.times import US_PER_HOUR
 
 LEAST_READ_PCT = 90.0

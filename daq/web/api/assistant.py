@@ -3,14 +3,14 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from daq import logbook
-from daq.assistant import operations
-from daq.assistant.live import Look
-from daq.assistant.operations import Operation
-from daq.assistant.plans import Action, Plan, plan_for
+from daq.acquisition.assistant import operations
+from daq.acquisition.assistant.live import Look
+from daq.acquisition.assistant.operations import Operation
+from daq.acquisition.assistant.plans import Action, Plan, plan_for
 from daq.errors import BadInput
+from daq.journal.entries import check_author
 from daq.web.api.changes import Body, Signed, Written
-from daq.web.desk import INSTRUMENTS, PAGES, AtDesk, within
+from daq.web.dashboard import INSTRUMENTS, PAGES, AtDesk, within
 
 router = APIRouter(prefix="/api", tags=["Loading assistant"])
 
@@ -54,7 +54,7 @@ def standing(desk: AtDesk, rig: str) -> Standing:
 @within(INSTRUMENTS)
 def begin(desk: AtDesk, body: Beginning) -> Operation:
     """Take the reading before a loading, re-jack or unloading."""
-    logbook.check_author(body.by)
+    check_author(body.by)
     desk.count_reading()
     return operations.begin(desk.station, body.rig, body.action, body.by, body.target_kn)
 

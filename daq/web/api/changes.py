@@ -7,12 +7,13 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
-from daq import alarms, logbook
-from daq.assistant.plans import Action
+from daq.acquisition.assistant.plans import Action
+from daq.acquisition.scans import take_reading
 from daq.errors import Failure
-from daq.scanning import take_reading
+from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload, withdraw
+from daq.monitoring import alarms
 from daq.station import Station
-from daq.web.desk import INSTRUMENTS, PAGES, RESULTS, WORKER, AtDesk, within
+from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, AtDesk, within
 
 router = APIRouter(prefix="/api", tags=["Changes"])
 
@@ -102,7 +103,7 @@ class Withdrawal(Signed):
 def read_now(desk: AtDesk, body: Reading) -> Read:
     """Take a manual reading and store it."""
     station = desk.station
-    logbook.check_author(body.by, body.note)
+    check_author(body.by, body.note)
     desk.count_reading()
     answer = take_reading(station, body.by, body.note, body.rig)
     if answer.failures and all(one.problem for one in answer.values):
@@ -126,7 +127,7 @@ def read_now(desk: AtDesk, body: Reading) -> Read:
 def note(desk: AtDesk, body: Note) -> Written:
     """Write a note."""
     time = body.time(desk.station)
-    return Written(entry=logbook.log_note(desk.station, body.about, time, body.by, body.note))
+    return Written(entry=log_note(desk.station, body.about, time, body.by, body.note))
 
 
 @router.post("/rig-events")
@@ -135,8 +136,8 @@ def rig_event(desk: AtDesk, body: RigEvent) -> Written:
     """Record a loading, re-jack or unloading that was done without the assistant."""
     station, time = desk.station, body.time(desk.station)
     if body.action == "unload":
-        return Written(entry=logbook.log_unload(station, body.rig, time, body.by, body.note))
-    log = logbook.log_load if body.action == "load" else logbook.log_rejack
+        return Written(entry=log_unload(station, body.rig, time, body.by, body.note))
+    log = log_load if body.action == "load" else log_rejack
     return Written(entry=log(station, body.rig, time, body.by, body.kn, body.note))
 
 
@@ -144,7 +145,7 @@ def rig_event(desk: AtDesk, body: RigEvent) -> Written:
 @within(PAGES)
 def hand_reading(desk: AtDesk, body: Hand) -> Written:
     """Record the readings of a hand-held gauge, in divisions."""
-    from daq.hand.gauges import HandReading, log_hand, parse_lines
+    from daq.journal.hand_readings import HandReading, log_hand, parse_lines
 
     time, lines = body.time(desk.station), parse_lines(body.readings)
     reading = HandReading(body.specimen, time, lines, body.bar, body.temperature_c, body.note)
@@ -155,7 +156,7 @@ def hand_reading(desk: AtDesk, body: Hand) -> Written:
 @within(PAGES)
 def strength(desk: AtDesk, body: Strength) -> Written:
     """Record a set of specimens that were broken together."""
-    from daq.properties import Breaks, log_strength
+    from daq.journal.concrete import Breaks, log_strength
 
     sizes, time = (body.size_mm, body.length_mm), body.time(desk.station)
     breaks = Breaks(body.mpa, body.kn, *sizes, body.test == "splitting", body.test == "cube")
@@ -170,12 +171,12 @@ def exclusion(desk: AtDesk, body: Exclusion) -> Written:
 
 
 def _overrule(station: Station, body: Exclusion) -> int:
-    from daq import gauge_log
-    from daq.alarms.findings import judge_again
+    from daq.journal.gauges import log_exclude, log_include
+    from daq.monitoring.alarms.refresh import judge_again
 
     since = station.parse_time(body.since, "From") if body.since else None
     until = station.parse_time(body.until, "Until") if body.until else None
-    log = gauge_log.log_exclude if body.action == "exclude" else gauge_log.log_include
+    log = log_exclude if body.action == "exclude" else log_include
     entry = log(station, body.subject, since, until, body.by, body.note)
     judge_again(station, body.subject)
     return entry
@@ -195,4 +196,4 @@ def acknowledge(desk: AtDesk, body: Acknowledgement) -> Written:
 @within(PAGES)
 def withdrawal(desk: AtDesk, body: Withdrawal) -> Written:
     """Take back a journal entry, an import or a manual reading. Nothing is deleted."""
-    return Written(entry=logbook.withdraw(desk.station, body.entry, body.by, body.note))
+    return Written(entry=withdraw(desk.station, body.entry, body.by, body.note))

@@ -14,15 +14,15 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from analysis.units import System, column_name, unit_of
-from daq import sensors
 from daq.errors import unknown
 from daq.files import spreadsheet_text
+from daq.results import sensors
 from daq.station import Station
 from daq.times import US_PER_DAY, to_us
-from daq.web.desk import PAGES, RESULTS, WORKER, AtDesk, within
-from daq.web.sheets.cache import whole_chart
-from daq.web.sheets.charts import Chart, Line, Mark, Role
-from daq.web.sheets.keeping import CacheState
+from daq.web.charts.cache import whole_chart
+from daq.web.charts.keeping import CacheState
+from daq.web.charts.parts import Chart, Line, Mark, Role
+from daq.web.dashboard import PAGES, RESULTS, WORKER, AtDesk, within
 from daq.web.views import find_test
 
 router = APIRouter(tags=["Results"])

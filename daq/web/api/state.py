@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse
 
-from daq.catalogue import read_catalogue
+from daq.journal.catalogue import read_catalogue
 from daq.web import metrics, views
-from daq.web.desk import PAGES, AtDesk, within
+from daq.web.dashboard import PAGES, AtDesk, within
 
 router = APIRouter(tags=["State"])
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from daq.api import open_station
-from daq.catalogue import read_catalogue
-from daq.export import archive
-from daq.export.extent import data_checksum
-from daq.hand.gauges import HandReading, log_hand
-from daq.logbook import log_load
+from daq.export.archive import write as archive
+from daq.journal.catalogue import read_catalogue
+from daq.journal.entries import log_load
+from daq.journal.hand_readings import HandReading, log_hand
+from daq.journal.provenance import data_checksum
 from daq.station import Station
 from tests.daq.small_lab import make_lab
 

@@ -13,11 +13,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from daq.export import raw, workbook
-from daq.export.raw import raw_rows
-from daq.export.tables import Selection
+from daq.acquisition.imports import ImportOptions, import_files
+from daq.export import workbook
 from daq.export.writing import Request, write_export
-from daq.importing import ImportOptions, import_files
+from daq.results.tables import readings as raw
+from daq.results.tables.readings import raw_rows
+from daq.results.tables.selection import Selection
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, open_station
 from tests.daq.small_lab import make_lab

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from daq import logbook
-from daq.catalogue import read_catalogue
-from daq.hand.gauges import HandReading, log_hand
-from daq.refit import refit
-from daq.refit.outlooks import Outlook
+from daq.journal.catalogue import read_catalogue
+from daq.journal.entries import log_load, log_note, log_unload
+from daq.journal.hand_readings import HandReading, log_hand
 from daq.report import nightly, write_nightly
-from daq.results import build_result
-from daq.tables.hand import hand_table
+from daq.results.fits import refit
+from daq.results.fits.latest import Outlook
+from daq.results.strains import build_result
+from daq.results.tables.hand import hand_table
 from daq.times import to_us
 from tests.daq import bench_lab
 from tests.daq.bench_lab import at
@@ -53,7 +53,7 @@ def open_lab(folder, mix="M1", station_keys="", tables=""):
     with station.store.importing("bench.dat", "AB") as rows:
         times_us = np.array([to_us(at(int(scan))) for scan in scans])
         rows.add("logger", list(columns), times_us, np.column_stack(list(columns.values())))
-    logbook.log_load(station, "R1", at(0) - timedelta(minutes=1), "AB", TARGET_KN)
+    log_load(station, "R1", at(0) - timedelta(minutes=1), "AB", TARGET_KN)
     return station
 
 
@@ -64,7 +64,7 @@ def words(html):
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     with open_lab(tmp_path_factory.mktemp("lab"), MARKUP) as station:
-        logbook.log_note(station, "R1", at(SCANS - 1), MARKUP, "<img src=x>")
+        log_note(station, "R1", at(SCANS - 1), MARKUP, "<img src=x>")
         refit(station, backfill=True)
         path = write_nightly(station)
         assert path == station.folder / "reports" / "2026-02-14.html"
@@ -189,7 +189,7 @@ def test_the_forecasts_verdict_reaches_the_first_screen(page, tmp_path, monkeypa
 
 def test_recovery_is_reported_after_unloading(tmp_path):
     with open_lab(tmp_path) as station:
-        logbook.log_unload(station, "R1", at(SCANS) - timedelta(minutes=5), "AB")
+        log_unload(station, "R1", at(SCANS) - timedelta(minutes=5), "AB")
         station.clock = lambda: at(SCANS + 96)
         scans = np.arange(SCANS, SCANS + 96)
         shrinkage = 300 * scans / (35 * 96 + scans)

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from daq import logbook
-from daq.results import build_results
+from daq.journal.entries import log_load, log_rejack, log_unload
+from daq.results.strains import build_results
 from daq.station import Station
 from simulators.lab import Scenario, write_lab
 from simulators.lab.scenario import LOADED, WIRE
@@ -85,13 +85,13 @@ class Lab:
                 if name == "logger" or self.moved:
                     batch.add(name, keys, np.rint(times * 1e6).astype(np.int64), np.array(values).T)
         if loaded_day is not None:
-            logbook.log_load(station, "R1", moment(loaded_day), "AB", kn)
+            log_load(station, "R1", moment(loaded_day), "AB", kn)
         for event in self.run.events:
             time = datetime.fromtimestamp(event.time, UTC)
             if event.kind == "rejack" and "rejack" in log:
-                logbook.log_rejack(station, "R1", time, "AB", event.force_kn)
+                log_rejack(station, "R1", time, "AB", event.force_kn)
             elif event.kind == "unload" and "unload" in log:
-                logbook.log_unload(station, "R1", time, "AB")
+                log_unload(station, "R1", time, "AB")
         return station
 
     def result(self, **how):

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from analysis import calibration
-from daq import logbook, sensors
+from daq.acquisition.scans import open_scanner
 from daq.errors import BadInput
-from daq.scanning import open_scanner
+from daq.journal.entries import log_load, log_rejack, log_unload, withdraw
+from daq.results import sensors
 from daq.simulation import attend, emulated_instruments, emulators_of, jack, virtual_lab
 from daq.station import Station
 from drivers import registry
@@ -19,7 +20,7 @@ from drivers.base import Sensor, Settings
 from simulators.emulators import Fault, emulated_drivers
 
 START = datetime(2026, 2, 2, 15, tzinfo=UTC)
-EXAMPLE = (files("daq.config") / "example.toml").read_text("utf-8")
+EXAMPLE = (files("daq.station.config") / "example.toml").read_text("utf-8")
 HEAD = '[station]\nname = "Test"\ntimezone = "Europe/Berlin"\nscan_interval = "1 h"\n'
 COLUMNS = 'columns = { "F({n})" = "vw{n}.frequency_hz", RH = "air.rh_pct" }'
 SCANNER = 'resource = "TCPIP::127.0.0.1::9::SOCKET"\nexcitation_channel = 120\nchannels = {a = 101}'
@@ -235,23 +236,23 @@ def test_the_rigs_follow_the_journal(bench):
     lab = bench(EXAMPLE + "[simulator]\ntechnician = false\n")
     lab.run(3, hours=8)
     assert lab.station.store.journal.entries() == []
-    logbook.log_load(lab.station, "R1", lab.now, "AB", kn=200)
-    mistake = logbook.log_load(lab.station, "R2", lab.now, "AB")
+    log_load(lab.station, "R1", lab.now, "AB", kn=200)
+    mistake = log_load(lab.station, "R2", lab.now, "AB")
     assert lab.true_force("R2") == pytest.approx(0.35 * 58 * 17.67, rel=0.02)
-    logbook.withdraw(lab.station, mistake, "AB")
+    withdraw(lab.station, mistake, "AB")
     lab.now += timedelta(days=20)
     assert (lab.true_force("R1") < 196, lab.true_force("R2")) == (True, 0)
-    logbook.log_rejack(lab.station, "R1", lab.now, "AB")
+    log_rejack(lab.station, "R1", lab.now, "AB")
     assert lab.true_force("R1") == 200
     lab.now += timedelta(days=1)
-    logbook.log_unload(lab.station, "R1", lab.now, "AB")
+    log_unload(lab.station, "R1", lab.now, "AB")
     assert lab.true_force("R1") == 0
 
 
 def test_new_specimens_in_a_used_rig_start_unloaded(bench):
     lab = bench(ODD_LAB)
     lab.run(5)
-    logbook.log_unload(lab.station, "direct", lab.now, "AB")
+    log_unload(lab.station, "direct", lab.now, "AB")
     lab.path.write_text(ODD_LAB.replace("specimens.C", "specimens.D"), encoding="utf-8")
     with lab.reopen() as station:
         assert virtual_lab(station).rigs["direct"].load_microstrain(0, lab.now.timestamp()) == 0
@@ -264,7 +265,7 @@ def test_a_scanner_sees_a_jack_from_elsewhere_and_logging_the_load_keeps_it(benc
             jack(elsewhere, "R1", kn)
             scanner.scan()
             lab.now += timedelta(seconds=10)
-        logbook.log_load(elsewhere, "R1", lab.now, "AB")
+        log_load(elsewhere, "R1", lab.now, "AB")
         scanner.scan()
     assert lab.force("R1") == pytest.approx([0, 100, 222, 222], abs=0.4)
 

@@ -13,14 +13,14 @@ from importlib.resources import files
 import httpx
 import pytest
 
-from daq.catalogue import read_catalogue
 from daq.daemon import jobs
-from daq.job_log import note_outcome
+from daq.journal.catalogue import read_catalogue
+from daq.monitoring.job_log import note_outcome
 from daq.station import Station
 from daq.times import utc_now
-from daq.web.desk import WORKER
+from daq.web.charts import cache
+from daq.web.dashboard import WORKER
 from daq.web.server import Server
-from daq.web.sheets import cache
 
 DEMO_END = datetime(2026, 6, 17, 18, 30, tzinfo=UTC)
 QUIET_BROWSER = [
@@ -51,7 +51,7 @@ def worker_ends():
 
 def write_example(folder, *edits, more=""):
     """The example lab, cast four weeks ago, simulated and with nobody at the rigs."""
-    text = (files("daq.config") / "example.toml").read_text("utf-8")
+    text = (files("daq.station.config") / "example.toml").read_text("utf-8")
     cast = (utc_now() - timedelta(days=28)).isoformat(timespec="seconds")
     text = re.sub(r"(?m)^cast = .*$", f"cast = {cast}", text)
     for old, new in edits:
@@ -100,11 +100,11 @@ def site(serve, write_config):
 
 @pytest.fixture(scope="session")
 def finished_demo(tmp_path_factory):
-    from daq.demo import run_demo
-    from daq.refit import refit
+    from daq.cli.demo_station import run_demo
+    from daq.results.fits import refit
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("daq.demo.utc_now", lambda: DEMO_END)
+        patch.setattr("daq.cli.demo_station.utc_now", lambda: DEMO_END)
         config = run_demo(tmp_path_factory.mktemp("demo"), 12, lambda _: None)
     with Station.open(config, clock=lambda: DEMO_END) as station:
         refit(station)

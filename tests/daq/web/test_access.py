@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.config import load_config
-from daq.config.services import WebTable
 from daq.errors import BadInput
+from daq.station.config import load_config
+from daq.station.config.services import WebTable
 from daq.web import check_access
 from daq.web.access import SESSION_S, Access
 from daq.web.limits import RateLimit

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from daq import logbook, simulation
-from daq.assistant import live, operations
-from daq.assistant.plans import plan_for
-from daq.catalogue import read_catalogue
+from daq import simulation
+from daq.acquisition.assistant import live, operations
+from daq.acquisition.assistant.plans import plan_for
 from daq.errors import BadInput
-from daq.properties import Breaks, log_strength
-from daq.results import build_result
+from daq.journal.catalogue import read_catalogue
+from daq.journal.concrete import Breaks, log_strength
+from daq.journal.entries import log_load
+from daq.results.strains import build_result
 from daq.station import Station
 
 NO_CELL = 'load_cell = { channel = "cells:load1", kn_per_mv_v = 444.8, zero_mv_v = 0.012 }', ""
@@ -82,7 +83,7 @@ def test_it_does_not_begin_what_makes_no_sense(station):
     operations.begin(station, "R1", "load", "Kim")
     with pytest.raises(BadInput, match="Kim is loading R1"):
         operations.begin(station, "R1", "load", "Lee")
-    logbook.log_load(station, "R1", station.clock(), "Lee", 250)
+    log_load(station, "R1", station.clock(), "Lee", 250)
     assert operations.under_way(station, "R1") is None
 
 

@@ -8,8 +8,8 @@ from html import unescape
 import numpy as np
 import pytest
 
-from daq.catalogue import read_catalogue
-from daq.results import build_result
+from daq.journal.catalogue import read_catalogue
+from daq.results.strains import build_result
 from daq.web.server import following_config
 
 MARKUP = "<img src=x onerror=alert(1)>\"'{{7*7}}"

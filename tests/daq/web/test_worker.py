@@ -4,10 +4,10 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from daq.catalogue import read_catalogue
 from daq.errors import BadInput, Failure
-from daq.web.desk import WORKER
-from daq.web.sheets import cache
+from daq.journal.catalogue import read_catalogue
+from daq.web.charts import cache
+from daq.web.dashboard import WORKER
 from daq.web.worker import Worker
 
 

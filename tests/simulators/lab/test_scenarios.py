@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from daq.config import load_config
+from daq.station.config import load_config
 from drivers.base import QUANTITIES
 from simulators.lab import Scenario, run_scenario, write_lab
 from simulators.lab.faults import FaultKind

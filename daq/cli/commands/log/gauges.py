@@ -48,11 +48,11 @@ def exclude(
     simulate: SimulateOption = False,
 ) -> None:
     """Leave a gauge out of the results. Its raw readings stay."""
-    from daq import gauge_log
+    from daq.journal.gauges import log_exclude
 
     station = open_station(context, config, simulate)
     span = _span(station, at, until)
-    entry_id = gauge_log.log_exclude(station, gauge, *span, by, note)
+    entry_id = log_exclude(station, gauge, *span, by, note)
     _done(station, entry_id, gauge, f"is left out {_described(station, *span)}")
 
 
@@ -68,11 +68,11 @@ def include(
     simulate: SimulateOption = False,
 ) -> None:
     """Use a gauge's readings as they are, overruling the screening or an exclusion."""
-    from daq import gauge_log
+    from daq.journal.gauges import log_include
 
     station = open_station(context, config, simulate)
     span = _span(station, at, until)
-    entry_id = gauge_log.log_include(station, gauge, *span, by, note)
+    entry_id = log_include(station, gauge, *span, by, note)
     _done(station, entry_id, gauge, f"is used as read {_described(station, *span)}")
 
 
@@ -96,7 +96,7 @@ def recalibrate(
 
     To correct a constant that was wrong all along, edit the config instead.
     """
-    from daq import gauge_log
+    from daq.journal.gauges import log_recalibrate
 
     station = open_station(context, config, simulate)
     time = station.parse_time(at, "--at")
@@ -108,7 +108,7 @@ def recalibrate(
         "kn_per_digit": kn_per_digit,
         "zero_digits": zero_digits,
     }
-    entry_id = gauge_log.log_recalibrate(station, channel, time, by, factors, note)
+    entry_id = log_recalibrate(station, channel, time, by, factors, note)
     _done(station, entry_id, channel, f"is recalibrated from {station.shown(time)}")
 
 
@@ -125,12 +125,12 @@ def replace(
     simulate: SimulateOption = False,
 ) -> None:
     """A new gauge took an old one's place. It is tied in without a step."""
-    from daq import gauge_log
+    from daq.journal.gauges import log_replace
 
     station = open_station(context, config, simulate)
     time = station.parse_time(at, "--at")
     factors = {"gauge_factor": gauge_factor, "batch_factor": batch_factor}
-    entry_id = gauge_log.log_replace(station, channel, time, by, factors, note)
+    entry_id = log_replace(station, channel, time, by, factors, note)
     _done(station, entry_id, channel, f"has a new gauge from {station.shown(time)}")
 
 
@@ -149,7 +149,7 @@ def _described(station: "Station", since: datetime | None, until: datetime | Non
 
 
 def _done(station: "Station", entry_id: int, subject: str, what: str) -> None:
-    from daq.alarms.findings import judge_again
+    from daq.monitoring.alarms.refresh import judge_again
 
     confirm(station, entry_id, f"{subject} {what}")
     judge_again(station, subject)

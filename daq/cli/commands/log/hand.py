@@ -47,7 +47,7 @@ def hand(
 ) -> None:
     """A specimen was read with a Whittemore or DEMEC gauge, or a length comparator."""
     from analysis.units import given_in_si
-    from daq.hand.gauges import HandReading, log_hand, parse_lines
+    from daq.journal.hand_readings import HandReading, log_hand, parse_lines
 
     for option in (text for text in readings if text.startswith("--")):
         raise BadInput(f"no option {option}; see `creeplab log hand --help`")
@@ -75,7 +75,7 @@ def hand_file(
 
     Columns: specimen, time, bar, and either line and reading, or line_1, line_2 and so on.
     """
-    from daq.hand.importing import import_hand_file
+    from daq.journal.hand_file import import_hand_file
 
     options = read_options(decimal, encoding, sheet, day_first=day_first, month_first=month_first)
     added, held = import_hand_file(open_station(context, config, simulate), file, by, options)

@@ -55,7 +55,7 @@ def strength(
     from statistics import fmean
 
     from analysis.units import given_in_si, unit_of
-    from daq.properties import Breaks, log_strength
+    from daq.journal.concrete import Breaks, log_strength
 
     breaks = Breaks(
         _all_in_si("mpa", mpa, psi),
@@ -87,7 +87,7 @@ def modulus(
     simulate: SimulateOption = False,
 ) -> None:
     """Modulus of elasticity of a set of specimens."""
-    from daq.properties import log_modulus
+    from daq.journal.concrete import log_modulus
 
     results = [*_all_in_si("mpa", mpa, psi), *(1000 * value for value in gpa or ())]
     if not results:
@@ -121,7 +121,7 @@ def fresh(
 ) -> None:
     """Properties of the fresh concrete."""
     from analysis.units import given_in_si
-    from daq.properties import log_fresh
+    from daq.journal.concrete import log_fresh
 
     given = {
         "slump_mm": (slump_mm, slump_in),

@@ -31,11 +31,11 @@ def load(
     simulate: SimulateOption = False,
 ) -> None:
     """A rig was loaded. Strains count from the last reading before this time."""
-    from daq import logbook
+    from daq.journal.entries import log_load
 
     station = open_station(context, config, simulate)
     time = station.parse_time(at, "--at")
-    entry_id = logbook.log_load(station, rig, time, by, kn, note)
+    entry_id = log_load(station, rig, time, by, kn, note)
     confirm(station, entry_id, f"{rig} loaded at {station.shown(time)}")
 
 
@@ -51,11 +51,11 @@ def rejack(
     simulate: SimulateOption = False,
 ) -> None:
     """A rig's load was restored. The target stays as it was."""
-    from daq import logbook
+    from daq.journal.entries import log_rejack
 
     station = open_station(context, config, simulate)
     time = station.parse_time(at, "--at")
-    entry_id = logbook.log_rejack(station, rig, time, by, kn, note)
+    entry_id = log_rejack(station, rig, time, by, kn, note)
     confirm(station, entry_id, f"{rig} re-jacked at {station.shown(time)}")
 
 
@@ -70,11 +70,11 @@ def unload(
     simulate: SimulateOption = False,
 ) -> None:
     """A rig was unloaded. Later readings of its specimens are recovery."""
-    from daq import logbook
+    from daq.journal.entries import log_unload
 
     station = open_station(context, config, simulate)
     time = station.parse_time(at, "--at")
-    entry_id = logbook.log_unload(station, rig, time, by, note)
+    entry_id = log_unload(station, rig, time, by, note)
     confirm(station, entry_id, f"{rig} unloaded at {station.shown(time)}")
 
 
@@ -89,10 +89,10 @@ def add_note(
     simulate: SimulateOption = False,
 ) -> None:
     """Anything worth remembering."""
-    from daq import logbook
+    from daq.journal.entries import log_note
 
     station = open_station(context, config, simulate)
-    entry_id = logbook.log_note(station, about, station.parse_time(at, "--at"), by, text)
+    entry_id = log_note(station, about, station.parse_time(at, "--at"), by, text)
     confirm(station, entry_id, "noted")
 
 
@@ -106,7 +106,7 @@ def withdraw(
     simulate: SimulateOption = False,
 ) -> None:
     """Take back a mistaken entry, import or manual reading. Nothing is deleted."""
-    from daq import logbook
+    from daq.journal.entries import withdraw
 
     station = open_station(context, config, simulate)
-    confirm(station, logbook.withdraw(station, entry, by, note), f"entry {entry} is withdrawn")
+    confirm(station, withdraw(station, entry, by, note), f"entry {entry} is withdrawn")

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from daq import logbook
-from daq.catalogue import read_catalogue
+from daq.journal.catalogue import read_catalogue
+from daq.journal.entries import log_load
 from daq.report.final.checks import checks
 from daq.report.final.evidence import Evidence
 from daq.report.final.profile import load_profile
-from daq.results import build_result
+from daq.results.strains import build_result
 from daq.times import to_us
 from tests.daq import bench_lab
 from tests.daq.bench_lab import at
@@ -68,7 +68,7 @@ def open_lab(folder, text=None, values=None, kept=slice(None)):
     with station.store.importing("bench.dat", "AB") as rows:
         table = np.column_stack(list(values.values()))
         rows.add("logger", list(values), times_us[kept], table[kept])
-    logbook.log_load(station, "R1", LOADED, "AB", FORCE_KN)
+    log_load(station, "R1", LOADED, "AB", FORCE_KN)
     return station
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from daq import logbook, properties
+from daq.journal.concrete import Breaks, log_fresh, log_strength
+from daq.journal.entries import log_unload
 from daq.report.final.items import items
 from daq.report.final.results import results
 from daq.report.final.verdicts import Verdict
@@ -17,7 +18,7 @@ def with_verdict(found, verdict):
 
 
 def break_cylinders(station, *mpa):
-    properties.log_strength(station, "M1", at(-4), "AB", properties.Breaks(mpa))
+    log_strength(station, "M1", at(-4), "AB", Breaks(mpa))
 
 
 def test_a_good_test_has_no_deviation_and_claims_no_more_than_was_checked(tmp_path):
@@ -45,7 +46,7 @@ def test_each_deviation_is_found_and_measured(tmp_path):
     text = bench.config(names="ABS").replace("length_mm = 300", "length_mm = 280", 1)
     with open_lab(tmp_path, text, values, kept=(DAYS <= 4.5) | (DAYS >= 6.5)) as station:
         break_cylinders(station, 30.0)
-        logbook.log_unload(station, "R1", at(30 * 96 + 1), "AB")
+        log_unload(station, "R1", at(30 * 96 + 1), "AB")
         found = checked(station)
         rows = next(one for one in results(bench.evidence(station)) if one.kind == "grid").rows
     expected = {
@@ -94,7 +95,7 @@ def test_sparse_readings_do_not_pass_as_having_no_gap(tmp_path):
 
 def test_readings_that_stop_before_the_unloading_are_a_gap(tmp_path):
     with open_lab(tmp_path, kept=DAYS <= 20) as station:
-        logbook.log_unload(station, "R1", at(30 * 96), "AB")
+        log_unload(station, "R1", at(30 * 96), "AB")
         found = checked(station)
     assert found["Longest gap in the readings"].found.startswith("240.0 h")
     assert found["Load against its target"].verdict is Verdict.UNCHECKED
@@ -127,7 +128,7 @@ def test_following_the_remedies_leaves_nothing_missing(tmp_path):
     with open_lab(tmp_path) as station:
         missing = [one for one in items(bench.evidence(station)) if one.missing]
         break_cylinders(station, 40.0)
-        properties.log_fresh(station, "M1", at(-28 * 96), "AB", {"slump_mm": 80, "air_pct": 0})
+        log_fresh(station, "M1", at(-28 * 96), "AB", {"slump_mm": 80, "air_pct": 0})
     assert len(missing) == 13
     details = [f'{one.key} = "as told"' for one in missing if "[mixes.M1.details]" in one.text]
     keys = "\n".join(["cement_kg_m3 = 400", "water_kg_m3 = 180", "[mixes.M1.details]", *details])

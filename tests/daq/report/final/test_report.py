@@ -7,14 +7,15 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-from daq import gauge_log, logbook
-from daq.catalogue import read_catalogue
-from daq.export.extent import data_checksum
-from daq.refit import refit
+from daq.journal.catalogue import read_catalogue
+from daq.journal.entries import log_note, log_unload
+from daq.journal.gauges import log_exclude, log_recalibrate
+from daq.journal.provenance import data_checksum
 from daq.report.final import fonts
 from daq.report.final.content import build_document
 from daq.report.final.profile import load_profile
 from daq.report.final.writing import Request, write_report
+from daq.results.fits import refit
 from daq.station import Station
 from tests.daq.bench_lab import at
 from tests.daq.report.final import bench
@@ -58,10 +59,10 @@ def awkward(tmp_path_factory):
     """A finished test in which every name is markup or a formula."""
     text = bench.config(MIX, NAMES, f"details = {{ cement = '{NOTE}', '<i>own' = 'x' }}")
     with open_lab(tmp_path_factory.mktemp("lab"), text) as station:
-        logbook.log_note(station, "R1", at(96), "<u>AB", NOTE + " long" * 380)
-        gauge_log.log_exclude(station, "logger:vw5", at(960), at(1000), "CD", "cable knocked")
-        gauge_log.log_recalibrate(station, "logger:vw9", at(500), "EF", {"batch_factor": 1.001})
-        logbook.log_unload(station, "R1", at(30 * 96 + 1), "AB")
+        log_note(station, "R1", at(96), "<u>AB", NOTE + " long" * 380)
+        log_exclude(station, "logger:vw5", at(960), at(1000), "CD", "cable knocked")
+        log_recalibrate(station, "logger:vw9", at(500), "EF", {"batch_factor": 1.001})
+        log_unload(station, "R1", at(30 * 96 + 1), "AB")
         figures = station.folder / "figures"
         files = list(write_report(station, MIX, Request("astm-c512"), figures=figures))
         yield station, files, document(station, MIX)

@@ -1,0 +1,1 @@
+"""Getting readings in: scans, imports and the loading assistant."""

@@ -1,0 +1,90 @@
+"""A rig's force and gauges, from one answer of the instruments."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis import calibration
+from daq.acquisition.scans.requests import Answer, Request, ask
+from daq.errors import unknown
+from daq.journal.catalogue.lineage import on_rig
+from daq.results import sensors
+from daq.station import Station
+from daq.station.config.lab import GaugeType, SpecimenTable
+from daq.station.store.readings import EMPTY, Series
+from daq.times import to_us
+
+
+@dataclass(frozen=True)
+class Sample:
+    first_us: int  # a logger hands over its newest record, which may be older than the request
+    last_us: int
+    force_kn: float | None
+    microstrain: dict[str, float]  # by channel, from an arbitrary zero; only those that answered
+    trouble: str
+
+
+def specimens_in(station: Station, rig: str) -> dict[str, SpecimenTable]:
+    config = station.config
+    if rig not in config.rigs:
+        raise unknown("rig", rig, config.rigs)
+    return {name: config.specimens[name] for name in on_rig(config, rig, to_us(station.clock()))}
+
+
+def cell_channels(station: Station, rig: str) -> tuple[str, ...]:
+    cell = station.config.rigs[rig].load_cell
+    return cell.all_channels if cell else ()
+
+
+def gauge_channels(station: Station, rig: str) -> list[str]:
+    return [gauge for setup in specimens_in(station, rig).values() for gauge in setup.gauges]
+
+
+def look(station: Station, rig: str, channels: Iterable[str]) -> Sample:
+    """Read these channels, and store nothing."""
+    if not (wanted := sorted(channels)):
+        return sample_of(station, rig, Answer(to_us(station.clock()), [], {}))
+    return sample_of(station, rig, ask(station, Request(channels=wanted, keep=False)))
+
+
+def sample_of(station: Station, rig: str, answer: Answer) -> Sample:
+    config, own = station.config, {*cell_channels(station, rig), *gauge_channels(station, rig)}
+    values = [one for one in answer.values if one.channel in own and math.isfinite(one.value)]
+    raw: dict[str, Series] = defaultdict(lambda: EMPTY)
+    for one in values:
+        raw[f"{one.channel}.{one.quantity}"] = Series(
+            np.array([answer.time_us]), np.array([one.value])
+        )
+    force_kn = None
+    if cell := config.rigs[rig].load_cell:
+        recalibrations = station.store.journal.entries("recalibrate")
+        force_kn = _only(sensors.force_kn(raw, cell, recalibrations).values)
+    microstrain = {
+        gauge: strain
+        for setup in specimens_in(station, rig).values()
+        for gauge in setup.gauges
+        if (strain := _strain(raw, gauge, config.gauge_types[setup.gauge_type or ""])) is not None
+    }
+    times_us = [one.time_us for one in values] or [answer.time_us]
+    trouble = "; ".join(f"{name}: {cause}" for name, cause in answer.failures.items())
+    return Sample(min(times_us), max(times_us), force_kn, microstrain, trouble)
+
+
+def _strain(raw: sensors.Raw, gauge: str, kind: GaugeType) -> float | None:
+    """Without the correction for temperature, which barely moves during a loading."""
+    digits = sensors.wire_digits(raw, gauge).values
+    if kind.gauge_factor and len(digits):
+        low_hz, high_hz = kind.range_hz or (1.0, math.inf)
+        if not low_hz <= calibration.frequency_hz(digits)[0] <= high_hz:
+            return None
+        factors = kind.gauge_factor, kind.batch_factor
+        return _only(calibration.wire_strain_microstrain(digits, *factors))
+    sign = 1 if kind.shortening == "positive" else -1
+    return _only(raw[f"{gauge}.strain_microstrain"].values * kind.batch_factor * sign)
+
+
+def _only(values: np.ndarray) -> float | None:
+    return float(values[0]) if len(values) and np.isfinite(values[0]) else None

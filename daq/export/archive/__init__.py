@@ -1,0 +1,1 @@
+"""One test as a single file that another station can take in."""

@@ -1,1 +1,0 @@
-"""Readings of hand-held gauges, typed in or imported."""

@@ -1,6 +1,0 @@
-"""Bringing logger files into the store, and drafting a config from one."""
-
-from daq.importing.draft import draft_config
-from daq.importing.importer import FileOutcome, ImportOptions, import_files
-
-__all__ = ["FileOutcome", "ImportOptions", "draft_config", "import_files"]

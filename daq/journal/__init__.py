@@ -1,0 +1,1 @@
+"""What people did and decided, and which specimen was where."""

@@ -1,0 +1,87 @@
+"""Which specimens were in which rig, when, and with which companions.
+
+Rigs and channels are reused, so this is worked out from the journal and from every config that
+was ever in force, not from today's config alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from daq.errors import unknown
+from daq.journal.catalogue.archived import Description, archived_test, state_key, unlabelled
+from daq.journal.catalogue.grouping import group_tests
+from daq.journal.catalogue.lineage import Edition
+from daq.journal.catalogue.loadings import LOADING_KINDS, Traced, trace_rig
+from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
+from daq.station import Station
+from daq.station.config.loading import parse_lab
+from daq.station.store.journal import Entry
+
+__all__ = ["Catalogue", "CreepTest", "Loading", "Specimen", "read_catalogue"]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    editions: list[Edition]
+    traced: list[Traced]
+    archived: list[CreepTest]  # other stations' tests; their loadings are not among `loadings`
+
+    @cached_property
+    def loadings(self) -> list[Loading]:
+        """Oldest first."""
+        loadings = (each.loading for each in self.traced)
+        return sorted(loadings, key=lambda loading: loading.start_us)
+
+    @cached_property
+    def tests(self) -> list[CreepTest]:
+        return group_tests(self.editions, self.traced) + self.archived
+
+    def loading_at(self, rig: str, time_us: int) -> Loading | None:
+        """The loading that the rig was under at that time, if any."""
+        own = (loading for loading in self.loadings if loading.rig == rig)
+        return next((one for one in own if one.start_us <= time_us < one.end_us), None)
+
+    def names(self, table: str) -> set[str]:
+        """Every name that a table of the config, such as `rigs`, has ever held."""
+        return {name for edition in self.editions for name in getattr(edition.lab, table)}
+
+    def select(self, mix: str | None = None, specimen: str | None = None) -> list[CreepTest]:
+        """The tests of a mix (or of that name) and of a specimen. Wrong names are refused."""
+        mixes = self.names("mixes") | {test.name for test in self.tests}
+        mixes |= {test.mix_name for test in self.archived}
+        specimens = self.names("specimens")
+        specimens |= {one.name for test in self.archived for one in test.specimens}
+        if mix not in mixes:  # an archived mix needs no label while its name is unmistakable
+            meant = [one for one in self.archived if unlabelled(one.archive)(one.mix_name) == mix]
+            mix = meant[0].mix_name if len(meant) == 1 else mix
+        if mix is not None and mix not in mixes:
+            raise unknown("mix", mix, mixes)
+        if specimen is not None and specimen not in specimens:
+            raise unknown("specimen", specimen, specimens)
+        return [
+            test
+            for test in self.tests
+            if mix in (None, test.mix_name, test.name)
+            if specimen is None or specimen in (one.name for one in test.specimens)
+        ]
+
+
+def read_catalogue(station: Station) -> Catalogue:
+    with station.store.transaction(write=False):
+        configs = station.store.configs.all()
+        entries = station.store.journal.entries(*LOADING_KINDS)
+        labels = [entry.subject for entry in station.store.journal.entries("archive")]
+        described = {label: station.store.state.get(state_key(label)) for label in labels}
+    editions = [
+        Edition(one.id, one.recorded_us, one.newest_scan_us, parse_lab(one.text)) for one in configs
+    ]
+    archived = [
+        archived_test(label, Description.model_validate(data), entries)
+        for label, data in described.items()
+    ]
+    by_rig: dict[str, list[Entry]] = {}
+    for entry in entries:
+        if not entry.subject.endswith(tuple(f"@{label}" for label in labels)):
+            by_rig.setdefault(entry.subject, []).append(entry)
+    traced = [each for rig in sorted(by_rig) for each in trace_rig(editions, by_rig[rig])]
+    return Catalogue(editions, traced, [test for test in archived if test])

@@ -1,0 +1,1 @@
+"""Deciding that a person must be told, and telling them."""

@@ -1,0 +1,5 @@
+"""Fits and forecasts of the station's tests, kept night by night. `outlooks` reads them back."""
+
+from daq.results.fits.job import refit
+
+__all__ = ["refit"]

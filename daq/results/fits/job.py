@@ -1,0 +1,93 @@
+"""The refit job: every test's curves fitted and forecast, and the results kept."""
+
+import logging
+from datetime import datetime, timedelta
+
+from analysis.concrete import Concrete
+from analysis.fitting import Curve
+from daq.errors import Failure
+from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.results.fits import records
+from daq.results.fits.concrete import describe_test
+from daq.results.fits.curves import curves_of
+from daq.results.strains import TestResult, build_results
+from daq.station import Station
+from daq.times import LATEST_US, to_us
+
+_log = logging.getLogger(__name__)
+
+
+def refit(station: Station, as_of: datetime | None = None, *, backfill: bool = False) -> int:
+    """Refit each curve that has changed since it was last kept, and return how many there were.
+
+    `as_of` makes the refit of a past time, from the readings up to then. `backfill` also cuts
+    the curves at earlier nights that have no refit, and gives those the forecast and the usual law.
+    A test that cannot be worked out does not stop the others; `Failure` names it at the end.
+    """
+    kept, failures = 0, []
+    waiting = list(read_catalogue(station).tests)
+    while waiting:
+        try:
+            for result in build_results(station, waiting, until_us=to_us(as_of) if as_of else None):
+                kept += _refit_test(station, result, as_of, backfill)
+                waiting = waiting[1:]
+        except (ValueError, ArithmeticError) as error:
+            _log.info("refit of %s failed", waiting[0].name, exc_info=True)
+            failures.append(f"{waiting.pop(0).name}: {error}")
+    if failures:
+        raise Failure(f"could not refit {'; '.join(failures)}")
+    return kept
+
+
+def _refit_test(
+    station: Station, result: TestResult, as_of: datetime | None, backfill: bool
+) -> int:
+    concrete = describe_test(station, result).completed().concrete
+    made = as_of or station.clock().replace(microsecond=0)
+    nights = _missed_nights(station, result, made) if backfill else []
+    return sum(
+        _keep(station, result.test, time, curve, concrete, every_law=time == made)
+        for time, until_us in [*((night, to_us(night)) for night in nights), (made, LATEST_US)]
+        for curve in curves_of(result, until_us)
+    )
+
+
+def _missed_nights(station: Station, result: TestResult, before: datetime) -> list[datetime]:
+    """Nightly at first, then in steps of a fifth of the test's age, as the forecast slows down."""
+    start = result.load.start_us if result.load else result.shrinkage and result.shrinkage.datum_us
+    if not (start and result.last_us):
+        return []
+    kind = "fit/creep" if result.load else "fit/shrinkage"
+    history = station.store.fits.history(result.test.key, kind)
+    done = {one.made.astimezone(station.zone).date() for one in history}
+    midnight = station.local(start).replace(hour=23, minute=59, second=0, microsecond=0)
+    nights, age = [], 1
+    while (night := midnight + timedelta(days=age)) < min(before, station.local(result.last_us)):
+        nights.append(night)
+        age += 1 + age // 5
+    return [night for night in nights if night.date() not in done]
+
+
+def _keep(
+    station: Station,
+    test: CreepTest,
+    made: datetime,
+    curve: Curve,
+    concrete: Concrete,
+    every_law: bool,
+) -> bool:
+    fits, kind = station.store.fits, f"fit/{curve.kind}"
+    before = fits.history(test.key, kind, last=1)
+    if before and before[0].made > made:
+        before = [one for one in fits.history(test.key, kind) if one.made <= made][-1:]
+    if before and before[0].data["fingerprint"] == records.fingerprint(curve, concrete, every_law):
+        return False
+    if not len(curve.days) and not (before and before[0].data["days"]):
+        return False
+    new = {kind: records.fit_record(curve, concrete, every_law)}
+    if curve.kind != "compliance" and len(curve.days):
+        new[f"forecast/{curve.kind}"] = records.forecast_record(curve, concrete)
+    with station.store.transaction():
+        for name, record in new.items():
+            fits.add(test.key, name, made, record)
+    return True

@@ -1,0 +1,156 @@
+"""What the kept refits say of a test, for the command line, the report and the dashboard."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.fitting import Curve, Fit
+from analysis.forecasting import Forecast
+from analysis.units import Unit, unit_of
+from daq.journal.catalogue import CreepTest
+from daq.results.fits.curves import COLUMNS
+from daq.results.fits.records import FIFTY_YEARS_DAYS, YEAR_DAYS, BackTest, read_band, read_fits
+from daq.station import Station
+
+TITLES = {"creep": "Specific creep", "compliance": "Compliance", "shrinkage": "Shrinkage"}
+HORIZONS = {"one_year": YEAR_DAYS, "fifty_years": FIFTY_YEARS_DAYS}
+ESTIMATE_COLUMNS = [name + end for name in HORIZONS for end in ("", "_low", "_high")]
+_LEAST_TEST_DAYS = 28.0
+
+
+class Estimate(NamedTuple):
+    """A value and its 90 % interval; NaN where there is no forecast."""
+
+    value: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+
+    @property
+    def half_width_pct(self) -> float:
+        return 50 * (self.high - self.low) / abs(self.value) if self.value else np.nan
+
+
+def estimate_at(band: Forecast | None, days: float) -> Estimate:
+    if band is None:
+        return Estimate()
+    at = np.abs(band.days - days).argmin()
+    return Estimate(float(band.value[at]), float(band.low[at]), float(band.high[at]))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The latest refit of one curve. Values are in SI; `unit` shows them in the lab's units."""
+
+    test: CreepTest
+    made: datetime
+    curve: Curve  # the points that were fitted
+    fits: list[Fit]  # the usual law first; some may have failed
+    band: Forecast | None  # compliance has none, being the elastic part plus specific creep
+    back_tests: list[BackTest]
+    target_pct: float
+    unit: Unit
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.curve.kind]
+
+    @property
+    def one_year(self) -> Estimate:
+        return estimate_at(self.band, YEAR_DAYS)
+
+    @property
+    def fifty_years(self) -> Estimate:
+        return estimate_at(self.band, FIFTY_YEARS_DAYS)
+
+    @property
+    def left_band(self) -> bool:
+        """Whether the latest reading is outside the newest band that it can fairly test."""
+        return bool(self.back_tests) and not self.back_tests[-1].inside
+
+    @property
+    def measured_enough(self) -> bool:
+        """Whether the one-year value is known within the target, and the mix keeps to its band."""
+        long_enough = self.curve.days[-1] >= _LEAST_TEST_DAYS and not self.left_band
+        return bool(long_enough and self.one_year.half_width_pct <= self.target_pct)
+
+    @property
+    def state(self) -> str:
+        if self.band is None or self.band.problem:
+            return "no forecast"
+        return (
+            "left its band" if self.left_band else "enough" if self.measured_enough else "too wide"
+        )
+
+    @property
+    def verdict(self) -> str:
+        """A few sentences for people."""
+        if self.band is None:
+            return ""
+        if self.band.problem:
+            return f"No forecast: {self.band.problem}."
+        if self.left_band:
+            test, text = self.back_tests[-1], self.unit.text
+            return (
+                f"{self.title} has left its band: {text(test.measured)} on day "
+                f"{test.at_days:.0f}, where the first {test.used_days:.0f} days gave "
+                f"{text(test.low)} to {text(test.high)}. Check the load, climate and gauges."
+            )
+        known = (
+            f"{self.title} at one year is known within ±{self.one_year.half_width_pct:.1f} % "
+            f"(target ±{self.target_pct:g} %)."
+        )
+        if self.curve.kind == "shrinkage" and self.curve.days[0] >= 1:
+            known += (
+                f" It counts from its first reading, on day {self.curve.days[0]:.0f} of drying."
+            )
+        loading = self.test.loading
+        if loading and loading.unload:
+            return known
+        if not self.measured_enough:
+            return f"{known} Keep measuring."
+        if loading and self.curve.kind == "creep":
+            return f"{known} As far as this mix goes, rig {loading.rig} can be freed."
+        return f"{known} That is enough."
+
+
+def outlooks(station: Station, test: CreepTest) -> dict[str, Outlook]:
+    """By kind: `creep`, `compliance`, `shrinkage`. A kind that was never refitted is absent."""
+    config, found = station.config, {}
+    mix = config.mixes.get(test.mix_name, test.mix)
+    for kind, column in COLUMNS.items():
+        with station.store.transaction(write=False):
+            fitted = station.store.fits.history(test.key, f"fit/{kind}", last=1)
+            forecasts = station.store.fits.history(test.key, f"forecast/{kind}", last=1)
+        if not fitted:
+            continue
+        record = fitted[0].data
+        if not record["days"]:  # its readings were withdrawn or excluded since
+            continue
+        found[kind] = Outlook(
+            test,
+            fitted[0].made.astimezone(station.zone),
+            Curve(test.name, kind, record["days"], record["values"]),
+            read_fits(record, kind),
+            read_band(forecasts[0].data) if forecasts else None,
+            [BackTest(**one) for last in forecasts for one in last.data["back_tests"]],
+            mix.forecast_target_pct or config.analysis.forecast_target_pct,
+            unit_of(column, config.station.units),
+        )
+    return found
+
+
+def settling(station: Station, test: CreepTest, kind: str = "creep") -> pd.DataFrame:
+    """Each day's last forecast, oldest first, in SI.
+
+    Columns: made, used_days, and one_year and fifty_years, each also with _low and _high.
+    """
+    rows = {}
+    for stored in station.store.fits.history(test.key, f"forecast/{kind}"):
+        made, band = stored.made.astimezone(station.zone), read_band(stored.data)
+        values = [cell for days in HORIZONS.values() for cell in estimate_at(band, days)]
+        if not band.problem:
+            rows[made.date()] = [made, stored.data["used_days"], *values]
+    return pd.DataFrame(list(rows.values()), columns=["made", "used_days", *ESTIMATE_COLUMNS])

@@ -1,0 +1,198 @@
+"""One specimen's gauges as calibrated strains on one time base."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from analysis import calibration
+from analysis.reduction import signals, wires
+from analysis.reduction.faults import Fault, Kind
+from analysis.reduction.signals import Flags
+from analysis.reduction.temperature import mend_temperatures
+from daq.journal.catalogue import Specimen
+from daq.results import sensors
+from daq.results.strains import decisions
+from daq.results.strains.parts import Finding, Floats, Times
+from daq.results.strains.sources import Sources
+from daq.station.config.lab import GaugeType
+from daq.station.store.readings import EMPTY, Series
+from daq.times import US_PER_DAY, US_PER_HOUR
+
+
+@dataclass
+class Gauges:
+    """A specimen's gauges while they are worked on: a row each, and a column per scan."""
+
+    specimen: Specimen
+    names: list[str]
+    times_us: Times
+    reading: Floats  # as the instrument gave it
+    scanned: Flags  # where the instrument was asked for it
+    raw: Floats  # microstrain, from an arbitrary zero
+    strain: Floats  # the same, less what has been left out or repaired so far
+    trusted: Flags
+    faults: list[Fault] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    replaced: list[tuple[int, int]] = field(default_factory=list)
+
+    @classmethod
+    def gather(cls, specimen: Specimen, series: dict[str, Series], start_us: int | None) -> Self:
+        """Gauges on different instruments are matched scan by scan, but never across a loading."""
+        fullest = max((one.times_us for one in series.values()), key=len, default=EMPTY.times_us)
+        reach_us = min(interval_us(fullest) // 2, US_PER_HOUR)
+        times_us = signals.common_times([one.times_us for one in series.values()], reach_us)
+        reading = np.full((len(series), len(times_us)), np.nan)
+        scanned = np.zeros(reading.shape, bool)
+        for row, (own_us, values) in enumerate(series.values()):
+            if signals.same_times(own_us, times_us):
+                reading[row], scanned[row] = values, True
+                continue
+            at = signals.nearest(times_us, own_us)
+            side = (own_us >= (start_us or 0)) == (times_us[at] >= (start_us or 0))
+            reading[row, at[side]], scanned[row, at[side]] = values[side], True
+            # A channel that has dropped out of the scans has stopped too.
+            overdue_us = own_us[-1] + 3 * interval_us(own_us) if len(own_us) else times_us[0] - 1
+            scanned[row, times_us > overdue_us] = True
+        blank = np.zeros(reading.shape, bool)
+        strains = reading.copy(), reading.copy()
+        return cls(specimen, list(series), times_us, reading, scanned, *strains, blank)
+
+    @property
+    def by_hand(self) -> bool:
+        return not self.specimen.setup.gauges
+
+
+def interval_us(times_us: Times) -> int:
+    """The usual time between readings."""
+    sample = np.diff(times_us) if len(times_us) < 2000 else times_us[1::16] - times_us[:-1:16]
+    return int(np.median(sample)) if len(sample) else 0
+
+
+def calibrate(sources: Sources, specimen: Specimen, corrected: bool) -> Gauges:
+    """Uncorrected, only zeros and readings out of range are dropped."""
+    own = sources.between(specimen.since_us, specimen.until_us)
+    start_us = sources.test.loading.start_us if sources.test.loading else None
+    gauge_type = specimen.gauge_type
+    if not (specimen.setup.gauges and gauge_type):
+        gauges = Gauges.gather(specimen, dict(own.hand.get(specimen.name, {})), start_us)
+        gauges.strain[_apply_journal(sources, gauges, corrected)] = np.nan
+        return gauges
+    series = {name: _frequency_hz(own.raw, name) for name in specimen.setup.gauges}
+    in_hz = [bool(gauge_type.gauge_factor) and len(one.times_us) > 0 for one in series.values()]
+    for name, is_frequency in zip(specimen.setup.gauges, in_hz, strict=True):
+        if not is_frequency:
+            series[name] = own.raw[f"{name}.strain_microstrain"]
+    gauges = Gauges.gather(specimen, series, start_us)
+    excluded = _apply_journal(sources, gauges, corrected)
+    if not len(gauges.times_us):
+        return gauges
+    for row, is_frequency in enumerate(in_hz):
+        _convert(sources, gauges, row, gauge_type, is_frequency, corrected)
+    _correct_temperature(own, gauges, gauge_type, any(in_hz))
+    gauges.strain[excluded] = np.nan
+    return gauges
+
+
+def _frequency_hz(raw: sensors.Raw, channel: str) -> Series:
+    times_us, digits = raw[f"{channel}.digits"]
+    from_digits = Series(times_us, calibration.frequency_hz(digits))
+    return sensors.joined([raw[f"{channel}.frequency_hz"], from_digits])
+
+
+def _apply_journal(sources: Sources, gauges: Gauges, corrected: bool) -> Flags:
+    """Mark what people have vouched for, and return what they have excluded."""
+    excluded = np.zeros(gauges.reading.shape, bool)
+    for row, name in enumerate(gauges.names if corrected and sources.entries else ()):
+        decided = decisions.decide(sources.entries, gauges.specimen, name, gauges.times_us)
+        excluded[row], gauges.trusted[row] = decided.excluded, decided.trusted
+        gauges.findings += decided.findings
+    return excluded
+
+
+def _convert(
+    sources: Sources, gauges: Gauges, row: int, gauge_type: GaugeType, in_hz: bool, corrected: bool
+) -> None:
+    reading, trusted = gauges.reading[row], gauges.trusted[row]
+    if in_hz:
+        jacked = _near_jacking(sources, gauges.times_us)
+        usable, faults = wires.screen_frequency(row, reading, gauge_type.range_hz, trusted, jacked)
+    else:
+        usable, faults = wires.screen_strain(row, reading, trusted)
+    for fault in faults:
+        if fault.kind is Kind.HARMONIC and not corrected:
+            usable[fault.readings] = np.nan
+    gauges.faults += faults
+
+    def microstrain(values: Floats, factors: GaugeType) -> Floats:
+        if in_hz:
+            return calibration.wire_strain_microstrain(
+                calibration.digits(values), factors.gauge_factor or np.nan, factors.batch_factor
+            )
+        return values * factors.batch_factor * (1 if factors.shortening == "positive" else -1)
+
+    raw, strain = gauges.raw[row], gauges.strain[row]
+    strain[:] = microstrain(usable, gauge_type)
+    raw[:] = microstrain(reading, gauge_type) if faults else strain
+    changes = decisions.calibrations(
+        sources.entries, gauges.specimen, gauges.names[row], gauge_type
+    )
+    for entry, factors in changes:
+        first = int(np.searchsorted(gauges.times_us, entry.time_us))
+        # New factors scale what the gauge does from then on; the strain so far stands.
+        last = signals.known(strain[:first])[-1:]
+        offset = (strain[last] - microstrain(usable[last], factors)).sum()
+        strain[first:] = microstrain(usable[first:], factors) + offset
+        raw[first:] = microstrain(reading[first:], factors) + offset
+        if entry.kind == "replace":
+            gauges.replaced.append((row, first))
+        else:
+            gauges.findings.append(decisions.recalibration_finding(entry, gauges.specimen))
+
+
+def _near_jacking(sources: Sources, times_us: Times) -> Flags:
+    """The readings within a day of the logged loading or unloading, and the next on either side."""
+    near, loading = np.zeros(len(times_us), bool), sources.test.loading
+    for entry in filter(None, (loading.load, loading.unload) if loading else ()):
+        first, end = np.searchsorted(times_us, entry.time_us + US_PER_DAY * np.array([-1, 1]))
+        near[max(first - 1, 0) : end + 1] = True
+    return near
+
+
+def _correct_temperature(
+    sources: Sources, gauges: Gauges, gauge_type: GaugeType, in_hz: bool
+) -> None:
+    specimen, times_us = gauges.specimen, gauges.times_us
+    own = [sensors.temperature_c(sources.raw, name, gauge_type) for name in gauges.names]
+    fitted = [len(one.times_us) > 0 for one in own]
+    if not (in_hz or any(fitted)):
+        return  # a readout that gives strain and no temperature has done what it could
+    sensor = specimen.chamber_sensor
+    chamber = sensors.temperature_c(sources.raw, sensor) if sensor else EMPTY
+    own_c = np.array([at_times(one, times_us) for one in own])
+    temperature_c, unused = mend_temperatures(own_c, at_times(chamber, times_us))
+    excess = gauge_type.expansion_microstrain_per_c - specimen.mix.expansion_microstrain_per_c
+    apparent = excess * temperature_c
+    gauges.raw -= apparent
+    gauges.strain -= apparent
+    for row in np.flatnonzero(np.array(fitted) & unused.any(axis=1)):
+        lost = np.flatnonzero(unused[row] & ~np.isnan(gauges.strain[row]))
+        if len(lost):
+            reason = "no reading, or one that the other thermometers contradict"
+            action = "temperature from its neighbours, the chamber or the nearest reading"
+            gauges.faults.append(Fault(int(row), Kind.THERMISTOR, lost, reason, action))
+    if not temperature_c.any():
+        reason = "neither its gauges nor its chamber give a temperature"
+        what = specimen.name, specimen.name, "no temperature", int(times_us[0]), None
+        gauges.findings.append(Finding(*what, "not corrected for temperature", reason))
+
+
+def at_times(series: Series, times_us: Times) -> Floats:
+    """The nearest reading, if it is no further off than readings usually are apart."""
+    if signals.same_times(series.times_us, times_us):
+        return series.values
+    if not len(series.times_us) or not len(times_us):
+        return np.full(len(times_us), np.nan)
+    at = signals.nearest(series.times_us, times_us)
+    near = np.abs(series.times_us[at] - times_us) <= interval_us(series.times_us)
+    return np.where(near, series.values[at], np.nan)

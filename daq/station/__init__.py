@@ -1,0 +1,79 @@
+"""A station: its config, its store and its clock."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from daq.errors import Failure
+from daq.station.config.loading import load_config
+from daq.station.config.model import Config, ConfigFile
+from daq.station.store import Store
+from daq.station.store.database import LOCK_WAIT_S
+from daq.times import Clock, from_us, parse_time, utc_now
+
+STORE_NAME = "creeplab.sqlite"
+SIMULATED_FOLDER = "simulated"
+
+
+def data_folder(file: ConfigFile, simulate: bool) -> Path:
+    """Where the store, logs and reports live. Simulated data has a folder of its own."""
+    folder = file.path.parent / Path(file.config.station.data_dir).expanduser()
+    return folder / SIMULATED_FOLDER if simulate else folder
+
+
+class Station:
+    def __init__(
+        self,
+        file: ConfigFile,
+        *,
+        simulate: bool = False,
+        clock: Clock = utc_now,
+        lock_wait_s: float = LOCK_WAIT_S,
+        keep_config: bool = True,
+    ) -> None:
+        self.file = file
+        self.simulated = simulate or file.config.simulator.always
+        self.clock = clock
+        self.folder = data_folder(file, self.simulated)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise Failure(f"{self.folder}: cannot make the data folder: {error.strerror}") from None
+        self.store = Store(self.folder / STORE_NAME, clock, lock_wait_s)
+        if keep_config:
+            self.store.keep_config(file.text)
+
+    @classmethod
+    def open(
+        cls, config: str | Path | None = None, *, simulate: bool = False, clock: Clock = utc_now
+    ) -> Self:
+        return cls(load_config(config), simulate=simulate, clock=clock)
+
+    @property
+    def config(self) -> Config:
+        return self.file.config
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.config.zone
+
+    def local(self, time_us: int) -> datetime:
+        return from_us(time_us, self.zone)
+
+    def shown(self, time: datetime) -> str:
+        """A time for a message."""
+        return time.astimezone(self.zone).isoformat(timespec="seconds")
+
+    def parse_time(self, text: str, place: str) -> datetime:
+        """A time as a person typed it; `place` names the option or field in a message."""
+        return parse_time(text, self.zone, self.clock(), place)
+
+    def close(self) -> None:
+        self.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,82 @@
+"""The folder of backups: their names, and which of them to keep."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from daq.station import SIMULATED_FOLDER, Station, data_folder
+from daq.station.config.model import ConfigFile
+
+_STAMP = "%Y%m%dT%H%M%SZ"
+_NAME = re.compile(r"creeplab-([0-9a-f]{8})-([0-9]{8}T[0-9]{6}Z)\.sqlite")
+
+
+@dataclass(frozen=True, order=True)
+class Backup:
+    made: datetime
+    store: str  # the start of the store's id, so that no store prunes another's backups
+    path: Path
+
+
+def backup_folder(file: ConfigFile, simulated: bool) -> Path:
+    if file.config.backup.folder is None:
+        return data_folder(file, simulated) / "backups"
+    folder = file.path.parent / Path(file.config.backup.folder).expanduser()
+    return folder / SIMULATED_FOLDER if simulated else folder
+
+
+def store_mark(station: Station) -> str:
+    return station.store.state.get("store_id", "0" * 8)[:8]
+
+
+def backup_name(station: Station) -> str:
+    return f"creeplab-{store_mark(station)}-{station.clock().astimezone(UTC):{_STAMP}}.sqlite"
+
+
+def list_backups(folder: Path) -> list[Backup]:
+    """Oldest first. Files with other names are not ours, and are never touched."""
+    found = []
+    for path in folder.glob("creeplab-*.sqlite"):
+        if name := _NAME.fullmatch(path.name):
+            with suppress(ValueError):
+                made = datetime.strptime(name[2], _STAMP).replace(tzinfo=UTC)
+                found.append(Backup(made, name[1], path))
+    return sorted(found)
+
+
+def own_backups(station: Station) -> list[Backup]:
+    """Without those that a wrong clock dated in the future."""
+    mark, now = store_mark(station), station.clock()
+    folder = backup_folder(station.file, station.simulated)
+    return [one for one in list_backups(folder) if one.store == mark and one.made <= now]
+
+
+def lost_store(station: Station) -> str | None:
+    """Why this store seems to have taken the place of one that was deleted or emptied.
+
+    A folder outside the data folder may serve several stations, so it shows nothing.
+    """
+    folder, mark = backup_folder(station.file, station.simulated), store_mark(station)
+    others = [one for one in list_backups(folder) if one.store != mark]
+    if not others or not folder.is_relative_to(station.folder):
+        return None
+    return (
+        f"this store is not the one that was backed up as {others[-1].path}. If that was lost, "
+        "bring it back with `creeplab restore FILE`; else move its backups away"
+    )
+
+
+def surplus(station: Station) -> list[Backup]:
+    """Days and months are counted only if they have a backup, so a long stop deletes nothing."""
+    backups, rule = own_backups(station), station.config.backup
+    local = [(one.made.astimezone(station.zone), one) for one in backups]
+    last_of_day = {made.date(): one for made, one in local}
+    first_of_month = {(made.year, made.month): one for made, one in reversed(local)}
+    kept = {
+        *list(reversed(last_of_day.values()))[: rule.keep_daily],
+        *list(first_of_month.values())[: rule.keep_monthly],
+        *(one for one in backups if station.clock() - one.made < timedelta(hours=12)),
+    }
+    return [one for one in backups if one not in kept]

@@ -1,0 +1,71 @@
+"""The station's one SQLite file. docs/store.md describes its format."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.station.store.alarms import Alarms
+from daq.station.store.database import LOCK_WAIT_S, Database
+from daq.station.store.journal import Journal
+from daq.station.store.readings import Readings
+from daq.station.store.records import Configs, Fits, State
+from daq.station.store.writing import Batch
+from daq.times import Clock, utc_now
+
+
+class Store:
+    def __init__(
+        self, path: Path, clock: Clock = utc_now, lock_wait_s: float = LOCK_WAIT_S
+    ) -> None:
+        self.path = path
+        self._clock = clock
+        self.database = Database(path, lock_wait_s)
+        self.transaction = self.database.transaction
+        self.state = State(self.database)
+        self.configs = Configs(self.database)
+        self.journal = Journal(self.database, clock)
+        self.readings = Readings(self.database, self.journal)
+        self.alarms = Alarms(self.database)
+        self.fits = Fits(self.database)
+
+    def keep_config(self, text: str) -> None:
+        """Record the config that is now in force, unless it is the last one recorded."""
+        if self.configs.is_latest(text):
+            return
+        with self.transaction():
+            if self.state.get("store_id") is None:
+                self.state.set("store_id", str(uuid.uuid4()))
+            if not self.configs.is_latest(text):
+                self.configs.add(text, self._clock(), self.readings.newest_us())
+
+    def revision(self) -> tuple[str, int, int, int]:
+        """Changes whenever anything that results depend on does."""
+        with self.transaction(write=False):
+            return (
+                self.state.get("store_id"),
+                self.readings.last_id(),
+                self.journal.last_id(),
+                self.configs.last_id(),
+            )
+
+    @contextmanager
+    def importing(self, file_name: str, by: str) -> Iterator[Batch]:
+        """Import one file through `Batch.add`, all or nothing.
+
+        If it adds rows they belong to a journal entry, `batch.entry_id`, and withdrawing that
+        entry hides them. If it adds none the store stays as it was. Wrap several files in one
+        `transaction()`, or in `transaction(keep=False)` for a dry run.
+        """
+        with self.transaction():
+            batch = Batch(self.database, self.readings, self.journal.last_id() + 1)
+            yield batch
+            tally = batch.tally
+            if tally.added:
+                counts = {key: getattr(tally, key) for key in ("added", "skipped", "conflicting")}
+                self.journal.add("import", file_name, self._clock(), by, data=counts)
+            else:
+                batch.entry_id = None
+
+    def close(self) -> None:
+        self.database.close()

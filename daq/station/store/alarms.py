@@ -1,0 +1,109 @@
+"""The table of alarms: one row per spell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from daq.station.store.database import Database
+from daq.times import EARLIEST_US, LATEST_US
+
+_EVER = range(EARLIEST_US, LATEST_US)
+_COLUMNS = "id, kind, subject, raised_us, cleared_us, detail"
+
+
+class Spell(NamedTuple):
+    raised_us: int
+    cleared_us: int | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: int
+    kind: str
+    subject: str
+    raised_us: int
+    cleared_us: int | None
+    detail: str
+
+
+class Alarms:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def all(self) -> list[Alarm]:
+        return self._select("")
+
+    def open(self) -> list[Alarm]:
+        return self._select("WHERE cleared_us IS NULL")
+
+    def get(self, number: int) -> Alarm | None:
+        return next(iter(self._select("WHERE id = ?", number)), None)
+
+    def subjects(self, kind: str) -> set[str]:
+        sql = "SELECT DISTINCT subject FROM alarms WHERE kind = ?"
+        return {row[0] for row in self._database.execute(sql, (kind,))}
+
+    def set(self, kind: str, subject: str, detail: str | None, time_us: int) -> None:
+        """Raise the alarm if it is not open already, or clear it when `detail` is None."""
+        held = self._select("WHERE kind = ? AND subject = ? AND cleared_us IS NULL", kind, subject)
+        if detail is None:
+            for alarm in held:
+                self._update(
+                    alarm, Spell(alarm.raised_us, max(time_us, alarm.raised_us), alarm.detail)
+                )
+        elif held:
+            self._update(held[0], Spell(held[0].raised_us, None, detail))
+        else:
+            self._insert(kind, subject, Spell(time_us, None, detail))
+
+    def reconcile(
+        self,
+        kind: str,
+        subject: str,
+        spells: Sequence[Spell],
+        since_us: int = EARLIEST_US,
+        raised: range = _EVER,
+    ) -> None:
+        """Make the alarms that had not ended before `since_us` equal to `spells`.
+
+        Only alarms that were raised at a time in `raised` are touched.
+        An alarm that overlaps a spell keeps its id, and with it its acknowledgement, so judging
+        history again never announces the same trouble twice.
+        """
+        held = self._select(
+            "WHERE kind = ? AND subject = ? AND (cleared_us IS NULL OR cleared_us >= ?) "
+            "AND raised_us >= ? AND raised_us < ?",
+            kind,
+            subject,
+            since_us,
+            raised.start,
+            raised.stop,
+        )
+        for spell in spells:
+            if same := next((alarm for alarm in held if _overlap(alarm, spell)), None):
+                held.remove(same)
+                self._update(same, spell)
+            else:
+                self._insert(kind, subject, spell)
+        for alarm in held:
+            self._database.execute("DELETE FROM alarms WHERE id = ?", (alarm.id,))
+
+    def _select(self, where: str, *parameters: object) -> list[Alarm]:
+        sql = f"SELECT {_COLUMNS} FROM alarms {where} ORDER BY raised_us, id"
+        return [Alarm(*row) for row in self._database.execute(sql, parameters)]
+
+    def _insert(self, kind: str, subject: str, spell: Spell) -> None:
+        self._database.insert("alarms", kind=kind, subject=subject, **spell._asdict())
+
+    def _update(self, alarm: Alarm, spell: Spell) -> None:
+        if (alarm.raised_us, alarm.cleared_us, alarm.detail) != spell:
+            self._database.execute(
+                "UPDATE alarms SET raised_us = ?, cleared_us = ?, detail = ? WHERE id = ?",
+                (*spell, alarm.id),
+            )
+
+
+def _overlap(alarm: Alarm, spell: Spell) -> bool:
+    ends_us = [LATEST_US if end is None else end for end in (alarm.cleared_us, spell.cleared_us)]
+    return max(alarm.raised_us, spell.raised_us) <= min(ends_us)

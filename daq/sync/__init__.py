@@ -1,5 +1,0 @@
-"""Mirroring a station into PostgreSQL. docs/postgresql.md describes the tables."""
-
-from daq.sync.job import sync_station
-
-__all__ = ["sync_station"]

@@ -1,1 +1,0 @@
-"""The tables that commands print, apart from a test's results."""

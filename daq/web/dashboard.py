@@ -1,0 +1,80 @@
+"""What the requests of one dashboard share, and the threads in which they run."""
+
+import asyncio
+import inspect
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+
+from daq.acquisition.assistant.live import LiveView
+from daq.monitoring.alarms import review
+from daq.station import Station
+from daq.station.config.services import WebTable
+from daq.station.locks import daemon_is_running
+from daq.web.access import Access
+from daq.web.charts.keeping import Sheets
+from daq.web.limits import RateLimit
+from daq.web.worker import Worker
+
+READINGS_A_MINUTE = 10
+
+# A store keeps a connection for every thread that has used it, so the threads are few and last.
+# Waiting for an instrument or for a long computation must not hold up the pages.
+PAGES = ThreadPoolExecutor(4, "page")
+RESULTS = ThreadPoolExecutor(3, "result")
+INSTRUMENTS = ThreadPoolExecutor(3, "instrument")
+WORKER = Worker()
+
+
+class Desk:
+    def __init__(self, station: Station, web: WebTable) -> None:
+        self.station = station
+        self.access = Access(web, station.store.state.get("store_id", ""))
+        self.results = Sheets(station, WORKER)
+        self._readings = RateLimit(READINGS_A_MINUTE)
+        self._views: dict[str, LiveView] = {}
+        self._reviewing = threading.Lock()
+        self._reviewed: object = None
+
+    def count_reading(self) -> None:
+        """The limit is the station's, whoever asks: it is there to spare the instruments."""
+        if wait_s := self._readings.take():
+            detail = f"That is {READINGS_A_MINUTE} readings in a minute. Try again in {wait_s} s."
+            raise HTTPException(429, detail, {"Retry-After": str(wait_s)})
+
+    def live_view(self, rig: str) -> LiveView:
+        """One for each rig, however many people watch it."""
+        return self._views.setdefault(rig, LiveView(self.station, rig))
+
+    def review_alarms(self) -> None:
+        """A daemon does this with every scan, and a page must not take the store from it."""
+        with self._reviewing:
+            revision = self.station.store.revision()
+            if revision != self._reviewed and not daemon_is_running(self.station):
+                review(self.station)
+                self._reviewed = revision
+
+
+async def _desk(request: Request) -> Desk:
+    return request.app.state.desk
+
+
+AtDesk = Annotated[Desk, Depends(_desk)]
+
+
+def within(pool: ThreadPoolExecutor) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Run an endpoint in this pool, not in the framework's, whose threads come and go."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        async def endpoint(**arguments: Any) -> Any:
+            return await asyncio.wrap_future(pool.submit(partial(function, **arguments)))
+
+        endpoint.__name__, endpoint.__doc__ = function.__name__, function.__doc__
+        endpoint.__dict__["__signature__"] = inspect.signature(function)
+        return endpoint
+
+    return decorate

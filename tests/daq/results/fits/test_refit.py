@@ -1,0 +1,158 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from daq.errors import Failure
+from daq.journal.catalogue import read_catalogue
+from daq.report import forecast_figures
+from daq.results.fits import job, refit
+from daq.results.fits.concrete import describe_test
+from daq.results.fits.latest import outlooks, settling
+from daq.station import Station
+from daq.times import to_us
+from tests.daq.bench_lab import HEAD, START, batch, open_station
+
+FORCE_KN = 212.0
+STRESS_MPA = FORCE_KN * 1000 / (np.pi * 75**2)
+ELASTIC = 30.0  # microstrain/MPa
+DRIED_DAYS = 14.0  # before the loading
+
+
+def specific_creep(days):
+    return 80 * days**0.6 / (20 + days**0.6)
+
+
+def shrinkage(days_drying):
+    return 600 * days_drying / (35 + days_drying)
+
+
+def day(days):
+    return START + timedelta(days=days)
+
+
+@pytest.fixture
+def lab(cli, tmp_path):
+    """Opens a station with one loaded specimen and a companion, read for so many days."""
+    opened = []
+
+    def build(days=120, creep=specific_creep, mix="", head=HEAD):
+        cast = f"{day(-28):%Y-%m-%dT%H:%M:%SZ}\ndrying_age_days = {28 - DRIED_DAYS}\n{mix}"
+        station = open_station(tmp_path, head + batch(cast=cast))
+        opened.append(station)
+        times = np.append(np.arange(-96, 96) / 96, np.arange(4, 4 * days + 1) / 4) + 1e-5
+        loaded, free = times > 0, shrinkage(times + DRIED_DAYS)
+        total = free + loaded * STRESS_MPA * (ELASTIC + creep(np.maximum(times, 0)))
+        hertz = [np.sqrt(1000 * (1100 - strain / 4.062)) for strain in (total, free)]
+        keys = ["vw1.frequency_hz", "vw2.frequency_hz", "load1.force_kn"]
+        values = np.column_stack([*hertz, loaded * FORCE_KN])
+        values += np.random.default_rng(0).normal(0, 0.01, values.shape)
+        with station.store.importing("test.dat", "AB") as rows:
+            rows.add("logger", keys, to_us(START) + (times * 86400e6).astype(np.int64), values)
+        assert cli("log", "load", "R1", "--at", START.isoformat(), "--by", "AB").status == 0
+        return station, read_catalogue(station).tests[0]
+
+    yield build
+    for station in opened:
+        station.close()
+
+
+def test_the_kept_fits_find_the_true_laws(lab):
+    station, test = lab()
+    assert refit(station) == 3
+    found = outlooks(station, test)
+    creep, compliance, drying = (
+        found[kind].fits[0] for kind in ("creep", "compliance", "shrinkage")
+    )
+    assert creep.parameters["ultimate"] == pytest.approx(80, 0.02)
+    assert creep.predict(365) == pytest.approx(specific_creep(365), 0.02)
+    assert creep.neville_m < 0.02 and creep.points > 30
+    assert compliance.law.name == "astm-c512"
+    assert compliance.parameters["elastic"] == pytest.approx(ELASTIC, 0.1)
+    # The gauges came 13 days after drying began, and the law is still the one from its start.
+    assert drying.parameters["half_time_days"] == pytest.approx(35, 0.03)
+    assert found["creep"].made == station.clock() and found["compliance"].band is None
+    assert refit(station) == 0
+
+
+def test_the_forecast_settles_on_the_truth_and_frees_the_rig(lab):
+    station, test = lab(mix="fcm28_mpa = 40")
+    refit(station, as_of=day(10))
+    early = outlooks(station, test)["creep"]
+    assert early.curve.days[-1] <= 10 and early.state == "too wide"
+    assert "Keep measuring" in early.verdict
+    refit(station)
+    refit(station, as_of=day(28))
+    late = outlooks(station, test)["creep"]
+    assert "rig R1 can be freed" in late.verdict
+    assert [(one.used_days, one.inside) for one in late.back_tests[-2:]] == [(28, True), (56, True)]
+    assert {"mc2010", "aci209"} <= {one.law.name for one in late.fits if one.ok}
+    history = settling(station, test)
+    assert list(history["used_days"]) == pytest.approx([10, 28, 120], abs=0.3)
+    assert (np.diff(history["one_year_high"] - history["one_year_low"]) < 0).all()
+    assert late.one_year.low < specific_creep(365) < late.one_year.high
+
+
+def test_the_target_of_the_mix_wins(lab):
+    station, test = lab(mix="forecast_target_pct = 2")
+    refit(station)
+    assert outlooks(station, test)["creep"].state == "too wide"
+
+
+def test_a_mix_that_speeds_up_leaves_its_band(lab):
+    station, test = lab(creep=lambda days: specific_creep(days) + 0.3 * np.maximum(days - 60, 0))
+    refit(station)
+    outlook = outlooks(station, test)["creep"]
+    assert outlook.left_band and not outlook.measured_enough
+    assert "has left its band" in outlook.verdict
+
+
+def test_figures_are_in_the_labs_units(lab):
+    station, test = lab(30, head=HEAD.replace("[station]", '[station]\nunits = "us"'))
+    refit(station, as_of=day(7))
+    refit(station)
+    outlook = outlooks(station, test)["creep"]
+    per_psi = specific_creep(outlook.curve.days[-1]) / 145.038
+    figure = forecast_figures.band_figure(outlook)
+    readings, line = figure.axes[0].lines[:2]
+    assert readings.get_ydata()[-1] == pytest.approx(per_psi, 0.02)
+    assert np.interp(readings.get_xdata()[-1], *line.get_data()) == pytest.approx(per_psi, 0.03)
+    assert "µε/psi" in figure.axes[0].get_ylabel()
+    settled = forecast_figures.settling_figure(outlook, settling(station, test)).axes[0].lines[0]
+    assert settled.get_ydata()[-1] == pytest.approx(outlook.one_year.value / 145.038, 1e-4)
+
+
+def test_nothing_is_kept_before_there_are_readings(lab):
+    station, test = lab(3)
+    assert refit(station, as_of=day(-5)) == 0 and outlooks(station, test) == {}
+
+
+def test_a_test_that_fails_is_named_and_the_next_is_refitted(example_lab, cli, monkeypatch):
+    def broken_for_m1(station, result):
+        if result.test.name == "M1":
+            raise ValueError("no good")
+        return describe_test(station, result)
+
+    cli("import", "logger.dat")
+    for rig in ("R1", "R2"):
+        cli("log", "load", rig, "--at", "2026-02-02T10:05", "--by", "AB")
+    monkeypatch.setattr(job, "describe_test", broken_for_m1)
+    with Station.open(example_lab) as station:
+        with pytest.raises(Failure, match="could not refit M1: no good"):
+            refit(station)
+        assert [len(outlooks(station, test)) for test in read_catalogue(station).tests] == [0, 3]
+
+
+def test_the_command_backfills_once_and_prints_each_table(lab, cli):
+    lab(20)
+    rows = cli("refit", "--format", "csv").rows
+    assert [(row["kind"], row["state"]) for row in rows] == [
+        ("creep", "too wide"),
+        ("shrinkage", "too wide"),
+    ]
+    history = cli("refit", "--backfill", "--show", "history", "--format", "csv").rows
+    assert len([row for row in history if row["kind"] == "creep"]) > 8
+    assert "No curve has changed" in cli("refit", "--backfill").err
+    assert "hyperbolic-power" in cli("refit", "--show", "fits").out
+    assert cli("refit", "--show", "back-tests", "--format", "json").json[0]["used_days"] == 7
+    assert cli("refit", "--mix", "M9").status == 2
