@@ -33,7 +33,7 @@ from daq.acquisition.scans.scanner import Scan, Scanner
 from daq.cli.options import Format
 from daq.cli.output import print_rows, say
 from daq.journal.entries import record
-from daq.monitoring.alarms import review
+from daq.monitoring.alarms.refresh import review
 from daq.station import STORE_NAME, Station
 from daq.times import US_PER_DAY, from_us
 from drivers.base import Reading

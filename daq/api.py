@@ -19,8 +19,7 @@ import pandas as pd
 from analysis.reading_ages import READING_AGES
 from analysis.units import System, convert_frame
 from daq.errors import unknown
-from daq.monitoring.alarms import review
-from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
+from daq.monitoring.alarms import refresh_alarms
 from daq.results.tables.readings import raw_frames
 from daq.results.tables.selection import Selection, marked, station_tables
 from daq.station import Station
@@ -96,8 +95,7 @@ class StationData:
 
     def alarms(self, mix: str | None = None) -> pd.DataFrame:
         """Open and cleared alarms. An open one has no `cleared`."""
-        review(self._station)
-        screen_unless_the_daemon_does(self._station)
+        refresh_alarms(self._station)
         return self._table("alarms", self._select(mix))
 
     def journal(self, mix: str | None = None) -> pd.DataFrame:

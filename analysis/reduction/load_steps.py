@@ -1,69 +1,23 @@
-"""What a load cell's record shows: its own faults, the loading, re-jacks and the unloading.
+"""What a load cell's record shows: the loading, re-jacks and the unloading.
 
 Functions that take `days` and `stress_mpa` want the usable readings alone, and return indices.
 """
 
-from functools import partial
-
 import numpy as np
 
+from analysis.reduction.cell import let_off
 from analysis.reduction.signals import (
-    Flags,
     Floats,
-    Indices,
-    Times,
-    known,
     median_of_known,
     noise,
-    running_median,
     runs,
 )
 
-_POSSIBLE_MPA = (-5.0, 300.0)
 _SEATING_MPA = 0.3
 _SETTLING_DAYS = 0.25  # preload cycles and steps are over within this time
-# No concrete is stiffer than about 80 GPa, so a real change of stress shows at least twice this.
-_LEAST_MICROSTRAIN_PER_MPA = 6.0
-_STILL_MICROSTRAIN = 4.0
-_LARGE_MPA = 1.0
-_LEAST_CELL_STEP_MPA = 0.35
+_EASING_DAYS = 10 / 1440  # a force that is held for longer was meant
 LEAST_REJACK = 0.003
 _LEAST_STEP_MICROSTRAIN = 30.0
-
-
-def cell_faults(times: Times, stress_mpa: Floats, gauge_times: Times, gauges: Floats) -> Flags:
-    """Readings of the cell that the loaded gauges contradict."""
-    unshared = partial(_unshared, times, stress_mpa, gauge_times, gauges)
-    wrong = (stress_mpa < _POSSIBLE_MPA[0]) | (stress_mpa > _POSSIBLE_MPA[1])
-    at = np.flatnonzero(~wrong & ~np.isnan(stress_mpa))
-    smooth = running_median(stress_mpa[at])
-    departure = np.abs(stress_mpa[at] - smooth)
-    odd = departure > np.maximum(7 * noise(stress_mpa[at]), 0.005 * np.abs(smooth) + 0.01)
-    calm, spikes = at[~odd], at[odd]
-    following = np.searchsorted(calm, spikes)
-    there, back = unshared(calm[following - 1], spikes), unshared(spikes, calm[following])
-    wrong[spikes] = np.where(departure[odd] > _LARGE_MPA, there | back, there & back)
-    at = at[~wrong[at]]
-    sound = None  # the last reading before the cell went wrong
-    for jump in np.flatnonzero(_far_apart(stress_mpa[at[:-1]], stress_mpa[at[1:]])):
-        before, after = at[[jump if sound is None else sound]], at[[jump + 1]]
-        if _far_apart(stress_mpa[before], stress_mpa[after])[0] and unshared(before, after, 4)[0]:
-            sound = jump if sound is None else sound
-        elif sound is not None:
-            wrong[at[sound + 1 : jump + 1]], sound = True, None
-    if sound is not None:
-        wrong[at[sound + 1 :]] = True
-    return wrong
-
-
-def cell_steps(times: Times, stress_mpa: Floats, gauge_times: Times, gauges: Floats) -> Indices:
-    """The readings after lesser steps under load that the gauges do not share."""
-    at = known(stress_mpa)
-    values = stress_mpa[at]
-    limit = np.maximum(_LEAST_CELL_STEP_MPA, 9 * noise(values))
-    steps = np.flatnonzero((np.abs(np.diff(values)) > limit) & (values[:-1] > 3 * _LARGE_MPA))
-    before, after = at[steps], at[steps + 1]
-    return after[_unshared(times, stress_mpa, gauge_times, gauges, before, after, 2)]
 
 
 def find_loading(days: Floats, stress_mpa: Floats, logged_day: float) -> tuple[int, int] | None:
@@ -85,6 +39,13 @@ def find_loading(days: Floats, stress_mpa: Floats, logged_day: float) -> tuple[i
     earlier = stress_mpa[since:first]
     free = np.flatnonzero(earlier <= max(earlier.min(), 0.0) + 0.01 * level + scatter)
     return int(since + free[-1]), int(full)
+
+
+def find_locked_off(days: Floats, force: Floats) -> int:
+    """The first reading after any overshoot, in a record that starts at full load."""
+    early = np.arange(np.searchsorted(days, days[0] + _EASING_DAYS))
+    eased = early[let_off(86_400 * days, force, early)] + 1
+    return int(max(eased[force[eased] > force[0] / 2], default=0))
 
 
 def find_unloading(days: Floats, stress_mpa: Floats) -> tuple[int, int] | None:
@@ -140,33 +101,6 @@ def find_strain_release(gauges: Floats) -> int | None:
         return None
     last = np.flatnonzero(np.abs(steps) > steps.max() / 2)[-1]
     return int(at[last + 1]) if steps[last] < 0 and last + 1 < len(steps) else None
-
-
-def _unshared(
-    times: Times,
-    stress_mpa: Floats,
-    gauge_times: Times,
-    gauges: Floats,
-    before: Indices,
-    after: Indices,
-    margin: int = 0,
-) -> Flags:
-    """Whether the gauges stayed still. `margin` allows for clocks that differ by some scans."""
-    first = np.searchsorted(gauge_times, times[before], side="right") - 1
-    last = np.searchsorted(gauge_times, times[after])
-    asked = (first >= 0) & (last < len(gauge_times))
-    moved = np.full(len(before), np.nan)
-    for wider in range(margin + 1):
-        ends = np.clip([first[asked] - wider, last[asked] + wider], 0, len(gauge_times) - 1)
-        step = median_of_known(gauges[:, ends[1]] - gauges[:, ends[0]])
-        moved[asked] = np.fmax(moved[asked], np.abs(step))
-    change_mpa = np.abs(stress_mpa[after] - stress_mpa[before])
-    return moved < np.maximum(_LEAST_MICROSTRAIN_PER_MPA * change_mpa, _STILL_MICROSTRAIN)
-
-
-def _far_apart(before_mpa: Floats, after_mpa: Floats) -> Flags:
-    """More than creep could relax between two readings."""
-    return np.abs(after_mpa - before_mpa) > np.maximum(_LARGE_MPA, 0.25 * np.abs(before_mpa))
 
 
 def _first_steady(days: Floats, stress_mpa: Floats, scatter: float) -> int:

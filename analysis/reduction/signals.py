@@ -80,6 +80,14 @@ def noise(values: Floats) -> float:
     return float(np.median(block_noise(present(values)[1], 64)))
 
 
+def noise_before(values: Floats, at: Indices) -> Floats:
+    """The same from the 64 readings before each of these, or 0 where there are under 16."""
+    windows = at[:, None] + np.arange(-64, 0)
+    earlier = np.where(windows >= 0, values[np.maximum(windows, 0)], np.nan)
+    typical = median_of_known(np.abs(np.diff(earlier, 2)).T) / _SECOND_DIFFERENCE
+    return np.where(at >= 16, typical, 0.0)
+
+
 def median_of_known(values: Floats) -> Floats:
     """The median down each column, of what is not NaN."""
     if not len(values):

@@ -25,7 +25,7 @@ _LONG_HOLE = 100  # readings
 _ANY_WIRE_HZ = (100.0, 10_000.0)
 _ANY_STRAIN = 50_000.0  # beyond any gauge on concrete; loggers write 99999 for "no value"
 _LEAST_REPEATS = 4
-_LONE_REPEATS = 48
+LONE_REPEATS = 48
 _SAME_SPELL = 12  # readings
 
 
@@ -114,7 +114,7 @@ def frozen_readings(reading: Floats) -> Indices:
     """Where a lone sensor, such as a load cell, repeats more than its noise allows."""
     at, values = present(reading)
     steps = np.diff(values)
-    repeats = [one for one in runs(steps == 0).tolist() if one[1] - one[0] >= _LONE_REPEATS]
+    repeats = [one for one in runs(steps == 0).tolist() if one[1] - one[0] >= LONE_REPEATS]
     frozen = [at[first + 1 : end + 1] for first, end in repeats if _too_quiet(steps, first, end)]
     return np.concatenate([at[:0], *frozen])
 

@@ -19,7 +19,7 @@ def login_name() -> str:
 
 def confirm(station: "Station", entry_id: int, what: str) -> None:
     """Judge the record again in the light of the entry, and tell the user its number."""
-    from daq.monitoring.alarms import review
+    from daq.monitoring.alarms import refresh_alarms
 
     say(f"Entry {entry_id}: {what}.")
-    review(station)
+    refresh_alarms(station)

@@ -46,6 +46,7 @@ class Acquisition:
         self._last_scan_s = time.monotonic()
         self._events: dict[str, datetime] = {}  # each rig's last loading or unloading
         self._events_read_at = -1
+        self._seen: object = None
         self._last_fast: dict[str, datetime] = {}
         self._fast_takes = timedelta()
 
@@ -96,10 +97,12 @@ class Acquisition:
         with self._my_turn(), suppress(Interrupted):
             if self._closed:
                 return
-            if self.scanner.waiting and self.scanner.flush():
-                self.scanner.review()
-            if not self.scanner.waiting and requests.has_requests(self._station):
+            if self.scanner.flush() and requests.has_requests(self._station):
                 requests.serve_requests(self.scanner)
+            # A re-jack or an import must not wait a quarter of an hour to clear its alarm.
+            if not self.scanner.waiting and (now := self._station.store.revision()) != self._seen:
+                self._seen = now
+                self.scanner.review()
             self._fast_scan()
 
     def reconfigure(self, file: ConfigFile) -> None:

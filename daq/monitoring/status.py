@@ -1,23 +1,25 @@
 """How the lab stands now. It reads only the recent past, so it is quick on any store."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from analysis.reduction.cell import Fault
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.monitoring import rejack_due
 from daq.monitoring.alarms.health import stale_after
-from daq.monitoring.alarms.watches import settled_target
+from daq.monitoring.recent import Recent
 from daq.results import sensors
+from daq.results.climate import climate
+from daq.results.force import Force
+from daq.results.target import find_start
 from daq.station import Station
 from daq.station.config.lab import Chamber
 from daq.station.locks import daemon_is_running
 from daq.station.store.alarms import Alarm
-from daq.station.store.journal import Entry
-from daq.station.store.readings import Series
+from daq.station.store.readings import EMPTY, Series
 from daq.times import US_PER_DAY, to_us
 
 
@@ -79,12 +81,12 @@ def read_status(station: Station) -> Status:
         # A logger's clock may run a little ahead; a time far ahead is a clock that went wrong.
         newest_us = store.readings.newest_us(until_us=to_us(now) + US_PER_DAY // 24)
         end_us = newest_us or to_us(now)
-        raw = store.readings.series(keys, end_us - rejack_due.LONGEST_WINDOW_US, end_us)
-        catalogue = read_catalogue(station)
-        recalibrations = store.journal.entries("recalibrate")
+        since_us = end_us - rejack_due.LONGEST_WINDOW_US
+        recent, catalogue = Recent(station, keys, since_us, end_us), read_catalogue(station)
+        raw = recent.read(keys, since_us)
         moment_us = max(end_us, to_us(now))
         rigs = [
-            _rig(station, name, catalogue.loading_at(name, moment_us), raw, recalibrations)
+            _rig(station, name, catalogue.loading_at(name, moment_us), recent, since_us)
             for name in config.rigs
         ]
         alarms = store.alarms.open()
@@ -128,33 +130,34 @@ def _rig(
     station: Station,
     name: str,
     loading: Loading | None,
-    raw: sensors.Raw,
-    recalibrations: Sequence[Entry],
+    recent: Recent,
+    since_us: int,
 ) -> RigStatus:
     config, now = station.config, station.clock()
     cell = config.rigs[name].load_cell
-    force = sensors.force_kn(raw, cell, recalibrations) if cell else None
-    time, force_kn = _last(station, force) if force else (None, None)
     if loading is None:
+        raw = recent.read(sensors.force_keys(cell) if cell else (), since_us)
+        time, force_kn = _last(
+            station, sensors.force_kn(raw, cell, recent.entries) if cell else EMPTY
+        )
         return RigStatus(name, "idle", time=time, force_kn=force_kn)
     mixes = tuple(dict.fromkeys(specimen.setup.mix for specimen in loading.specimens))
-    days = max(0.0, (to_us(now) - loading.start_us) / US_PER_DAY)
-    if cell is None or force is None:
-        target_kn = loading.load.data.get("kn")
+    began, target, *_ = find_start(recent.record(loading))
+    days, target_kn = max(0.0, (to_us(now) - began.start_us) / US_PER_DAY), target.kn
+    if cell is None:
         return RigStatus(name, "loaded", mixes, days, target_kn=target_kn, note="no load cell")
-    target = settled_target(station, loading, cell, recalibrations)
-    target_kn = target.kn
-    if target_kn is None or force_kn is None or time is None or time < loading.load.time:
+    force = recent.force(loading, since_us)
+    time, force_kn = _last(station, force.screened)
+    if target_kn is None or time is None or to_us(time) < began.full_us:
         note = "no recent reading of the force under load"
         return RigStatus(name, "loaded", mixes, days, time, force_kn, target_kn, note=note)
     limit_pct = config.alarms.load_loss_pct
-    loss = Series(force.times_us, 100 * (1 - force.values / target_kn))
-    loss_pct = 100 * (1 - force_kn / target_kn)
+    loss = target.loss_pct(force.screened)
+    loss_pct = float(loss.known().values[-1])
     over = loss_pct > limit_pct
-    crossing_us = None if over else rejack_due.crossing_us(loss, loading.start_us, limit_pct)
+    crossing_us = None if over else rejack_due.crossing_us(loss, began.start_us, limit_pct)
     crosses = None if crossing_us is None else station.local(crossing_us).replace(microsecond=0)
     soon = crosses is not None and crosses < rejack_due.deadline(now, config.schedule, station.zone)
-    note = "the load cell gave nothing in the last scan" if np.isnan(force.values[-1]) else ""
     return RigStatus(
         name,
         "loaded",
@@ -167,16 +170,25 @@ def _rig(
         crosses,
         over,
         over or soon,
-        note,
+        _left_out(force),
         target.instead_of_jacking(loss_pct),
     )
+
+
+def _left_out(force: Force) -> str:
+    """Why the force is not the newest reading's."""
+    read_kn, fault = force.read_kn[-1], force.faults[-1]
+    if np.isnan(read_kn):
+        return "the load cell gave nothing in the last scan"
+    why = "awaits the next scan" if fault == Fault.UNCONFIRMED else "is not believed"
+    return f"the newest reading, {read_kn:.1f} kN, {why}" if fault else ""
 
 
 def _chamber(station: Station, name: str, chamber: Chamber, raw: sensors.Raw) -> ChamberStatus:
     if chamber.sensor is None:
         return ChamberStatus(name, None, None, None, None)
-    time, temperature_c = _last(station, sensors.temperature_c(raw, chamber.sensor))
-    humidity_time, rh_pct = _last(station, raw[f"{chamber.sensor}.rh_pct"])
+    time, temperature_c = _last(station, climate(raw, chamber.sensor, "temperature_c"))
+    humidity_time, rh_pct = _last(station, climate(raw, chamber.sensor, "rh_pct"))
     inside = [
         band[0] <= value <= band[1]
         for value, band in ((temperature_c, chamber.temperature_c), (rh_pct, chamber.rh_pct))

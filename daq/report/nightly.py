@@ -5,7 +5,7 @@ from pathlib import Path
 
 from daq.files import write_file
 from daq.journal.catalogue import CreepTest, read_catalogue
-from daq.monitoring.alarms import review
+from daq.monitoring.alarms import refresh_alarms
 from daq.monitoring.alarms.findings import record_findings
 from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
 from daq.monitoring.status import read_status
@@ -88,7 +88,7 @@ class _Nightly:
         return any(one.until_us > recent_us for one in test.loaded or test.companions)
 
     def _review(self) -> list[Block]:
-        review(self._station)
+        refresh_alarms(self._station)
         note_dead_multiplexers(self._station)
         return []
 

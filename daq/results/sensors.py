@@ -1,4 +1,4 @@
-"""Force and climate from raw readings: which keys to read, and how to calibrate them."""
+"""Which keys to read for a sensor, and its calibration. Nothing is screened here."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -58,7 +58,7 @@ def temperature_c(raw: Raw, channel: str, gauge_type: GaugeType | None = None) -
     )
 
 
-def force_kn(raw: Raw, cell: LoadCell, recalibrations: Sequence[Entry] = ()) -> Series:
+def force_kn(raw: Raw, cell: LoadCell, entries: Sequence[Entry] = ()) -> Series:
     """A rig's force. Each `recalibrate` entry for the cell's channel applies from its time on."""
     if cell.kn_per_digit:
         (times_us, reading), names = _mean_digits(raw, cell), ("kn_per_digit", "zero_digits")
@@ -67,8 +67,8 @@ def force_kn(raw: Raw, cell: LoadCell, recalibrations: Sequence[Entry] = ()) -> 
     else:
         return raw[force_keys(cell)[0]]
     factor, zero = (np.full(len(times_us), getattr(cell, name), float) for name in names)
-    for entry in recalibrations:
-        if entry.subject in cell.all_channels:
+    for entry in entries:
+        if entry.kind == "recalibrate" and entry.subject in cell.all_channels:
             for name, values in zip(names, (factor, zero), strict=True):
                 if name in entry.data:
                     values[times_us >= entry.time_us] = entry.data[name]

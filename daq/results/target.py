@@ -1,63 +1,143 @@
-"""The force that a rig is meant to hold: the logged one, else the first steady reading."""
+"""When a rig's load went on, the force that it is meant to hold, and the loss against that."""
 
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis.reduction import load_steps
+from analysis.reduction.signals import Floats, Times
 from daq.journal.catalogue import Loading
+from daq.results.force import RigRecord
+from daq.results.gauges import interval_us
 from daq.station.store.readings import Series
-from daq.times import US_PER_HOUR
+from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR, US_PER_S, describe_duration
 
-# A loading, with its preload cycles and steps, is taken to be over within this time.
-SETTLING_US = 6 * US_PER_HOUR
+JACKING_US = US_PER_HOUR // 2  # the force may be anywhere this close to a logged (un)loading
+LOADED_MPA = 2.0  # above ASTM C512's centring preload of 1.4 MPa
+SKEW_US = 60 * US_PER_S  # between the stamps of instruments in one scan
 
-_HOLD_US = US_PER_HOUR // 2
-_NEXT_READING_US = 3 * US_PER_HOUR
-_SEATING_MPA = 0.3  # the nuts of an unloaded rig, done up by hand, press less than this
-_SEATING_KN = 2.0
-_NEARLY_FULL = 0.8  # a pause below this share of the peak is a step on the way up
-_RISE, _FALL = 0.005, 0.05
-
-
-class Steady(NamedTuple):
-    time_us: int
-    kn: float
-    final: bool  # later readings cannot change it
+_WATCH_US = 300 * US_PER_S  # a logged time may be this far out without remark
+_FIRST_REACH_US = 2 * US_PER_DAY
+_SETTLED_US = 3 * US_PER_DAY // 2  # later readings cannot change how a loading is read
+_STILL_CLIMBING = 0.85  # a pause below this share of the logged force is a step on the way up
+_MISTYPED_PCT = 15.0  # a logged force this far from the first steady one is in doubt
+_LET_DOWN_PCT = 80.0
 
 
-def first_steady(force: Series, loading: Loading) -> Steady | None:
-    """The first reading after the loading from which the force neither climbs on nor is let off."""
-    area_mm2 = loading.specimens[0].setup.area_mm2 if loading.specimens else None
-    least_kn = area_mm2 * _SEATING_MPA / 1000 if area_mm2 else _SEATING_KN
-    first, last = np.searchsorted(force.times_us, [loading.start_us, loading.end_us])
-    times_us, kn = force.times_us[first:last], force.values[first:last]
-    if not (kn > least_kn).any():
-        return None
-    begin = int(np.argmax(kn > least_kn))
-    rejacks_us = [one.time_us for one in loading.rejacks if one.time_us > times_us[begin]]
-    limit_us = min([times_us[begin] + SETTLING_US, *rejacks_us])
-    end = int(np.searchsorted(times_us, limit_us))
-    final = end < len(times_us)
-    known = ~np.isnan(kn[begin:end])
-    times_us, kn = times_us[begin:end][known], kn[begin:end][known]
-    level = kn.copy()  # without lone spikes
-    level[1:-1] = np.median([kn[:-2], kn[1:-1], kn[2:]], axis=0)
-    if len(kn) > 2:
-        level[0], level[-1] = min(kn[0], level[1]), min(kn[-1], level[-2])
-    for at in np.flatnonzero(kn >= _NEARLY_FULL * level.max()):
-        ahead = level[at + 1 : np.searchsorted(times_us, times_us[at] + _HOLD_US, side="right")]
-        if not len(ahead) and at + 1 < len(kn):
-            # Readings far apart: the next one can still show that the jack was climbing.
-            near = times_us[at + 1] - times_us[at] <= _NEXT_READING_US
-            ahead = np.maximum(kn[at + 1 : at + 2], kn[at]) if near else ahead
-        if np.all((ahead <= kn[at] * (1 + _RISE)) & (ahead >= kn[at] * (1 - _FALL))):
-            return Steady(int(times_us[at]), float(kn[at]), final)
-    return None
+@dataclass(frozen=True)
+class Target:
+    """The logged force, else the first steady one. A re-jack does not move it."""
+
+    kn: float | None
+    since_us: int  # when the rig is to hold it
+    until_us: int
+    doubt: str = ""  # why nobody should jack to it unchecked
+
+    def loss_pct(self, force: Series) -> Series:
+        # Rounded, so that a force exactly at a limit is not beyond it by a floating-point hair.
+        return Series(force.times_us, np.round(100 * (1 - force.values / (self.kn or np.nan)), 9))
+
+    def instead_of_jacking(self, loss_pct: float) -> str:
+        """What to do where the jack is the wrong remedy, else nothing."""
+        if self.doubt and abs(loss_pct) > _MISTYPED_PCT:  # else it was jacked there since
+            return self.doubt
+        return "check the cell, or log the unload" if loss_pct >= _LET_DOWN_PCT else ""
 
 
-def target_kn(force: Series, loading: Loading) -> float | None:
-    """None while it cannot be known. A re-jack does not move it."""
-    if logged := loading.load.data.get("kn"):
-        return float(logged)
-    steady = first_steady(force, loading)
-    return steady.kn if steady else None
+class LoadingTime(NamedTuple):
+    start_us: int  # day 0: the logged time, unless the readings contradict it
+    datum_us: int  # readings up to here were taken before the loading
+    full_us: int  # readings from here on, at full load
+    source: str = ""  # what contradicts the logged time
+    reason: str = ""
+
+
+class Start(NamedTuple):
+    """How a loading began."""
+
+    time: LoadingTime
+    target: Target
+    measured: bool  # the cell shows the load
+    settled_us: int  # only readings up to here can change any of this
+
+
+def find_start(record: RigRecord) -> Start:
+    """From no more of the record than it takes, which is nearly always four days."""
+    loading, logged_us = record.loading, record.loading.start_us
+    oldest_us, newest_us = record.span_us[0], min(record.span_us[1], loading.end_us - 1)
+    back_us = ahead_us = _FIRST_REACH_US
+    firm_kn = min(LOADED_MPA * record.kn_per_mpa, (loading.load.data.get("kn") or np.inf) / 2)
+    while True:
+        since_us, until_us = (
+            max(logged_us - back_us, oldest_us),
+            min(logged_us + ahead_us, newest_us),
+        )
+        force = record.force(since_us, until_us).screened.known()
+        days, stress_mpa = force.times_us / US_PER_DAY, force.values / record.kn_per_mpa
+        seen = load_steps.find_loading(days, stress_mpa, logged_us / US_PER_DAY)
+        settled = not loading.load_cell or bool(
+            seen
+            and force.values[seen[1]] >= firm_kn
+            and force.times_us[seen[1]] + _SETTLED_US <= until_us
+        )
+        if not settled and until_us < newest_us:
+            ahead_us *= 8
+        elif seen and seen[0] < 0 and since_us > oldest_us:
+            back_us *= 8
+        else:
+            break
+    time = _time(logged_us, force.times_us, seen, *record.gauges(since_us, until_us))
+    held = Series(force.times_us[seen[1] :], force.values[seen[1] :]) if seen else None
+    settled_us = logged_us + ahead_us if settled else LATEST_US
+    return Start(time, _target(loading, time, held), seen is not None, settled_us)
+
+
+def _target(loading: Loading, time: LoadingTime, held: Series | None) -> Target:
+    """`held` starts with the first reading at full load."""
+    logged_kn = loading.load.data.get("kn")
+    until_us = loading.end_us - JACKING_US if loading.unload else loading.end_us
+    if held is None:
+        return Target(logged_kn, time.start_us + JACKING_US, until_us)
+    steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
+    since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
+    if logged_kn and steady_kn < _STILL_CLIMBING * logged_kn:
+        since_us += JACKING_US
+    if logged_kn and 100 * abs(steady_kn / logged_kn - 1) > _MISTYPED_PCT:
+        doubt = (
+            f"entry {loading.load.id} says {logged_kn:g} kN and the cell first read "
+            f"{steady_kn:.1f} kN, so check both before jacking"
+        )
+    return Target(float(logged_kn or steady_kn), since_us, until_us, doubt)
+
+
+def _time(
+    logged_us: int, cell_us: Times, seen: tuple[int, int] | None, gauge_us: Times, strains: Floats
+) -> LoadingTime:
+    """Find the step in the cell's readings, or in the gauges' where those are closer together."""
+    source = "load cell"
+    step_us = cell_us[seen[0] : seen[1] + 1] if seen and seen[0] >= 0 else None
+    if step_us is None or step_us[-1] - step_us[-2] > 2 * interval_us(gauge_us):
+        span_us = [-LATEST_US, LATEST_US] if step_us is None else [step_us[0], step_us[-1] + 1]
+        own = slice(*np.searchsorted(gauge_us, span_us))
+        days = gauge_us[own] / US_PER_DAY
+        if step := load_steps.find_strain_step(days, strains[:, own], logged_us / US_PER_DAY):
+            step_us, source = gauge_us[own][step[0] : step[1] + 1], "gauges"
+    if step_us is None:
+        full_us = int(cell_us[seen[1]]) if seen and seen[1] else logged_us
+        return LoadingTime(logged_us, logged_us - 1, full_us)
+    before_us, full_us = int(step_us[0]), int(step_us[-1])
+    start_us = min(max(logged_us, before_us), full_us)
+    if len(step_us) == 2 and start_us == logged_us:  # that sorts any reading in between
+        datum_us = max(before_us, logged_us - 1)
+        return LoadingTime(start_us, datum_us, datum_us + 1)
+    skew_us = min(SKEW_US, int(np.diff(step_us).min()) // 4)
+    ends_us = before_us + skew_us, full_us - skew_us
+    if (error_us := abs(start_us - logged_us)) <= _WATCH_US:
+        return LoadingTime(start_us, *ends_us)
+    start_us = (int(step_us[-2]) + full_us) // 2
+    off = describe_duration(timedelta(microseconds=error_us))
+    side = "later" if start_us > logged_us else "earlier"
+    reason = f"by the {source} the load went on at least {off} {side} than logged"
+    return LoadingTime(start_us, *ends_us, source, reason)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Request
 
 from daq.acquisition.assistant.live import LiveView
-from daq.monitoring.alarms import review
+from daq.monitoring.alarms import refresh_alarms
 from daq.station import Station
 from daq.station.config.services import WebTable
 from daq.station.locks import daemon_is_running
@@ -55,7 +55,7 @@ class Desk:
         with self._reviewing:
             revision = self.station.store.revision()
             if revision != self._reviewed and not daemon_is_running(self.station):
-                review(self.station)
+                refresh_alarms(self.station)
                 self._reviewed = revision
 
 

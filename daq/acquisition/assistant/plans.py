@@ -6,7 +6,8 @@ from typing import Literal
 from daq.acquisition.assistant.samples import specimens_in
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.journal.catalogue.lineage import identity
-from daq.monitoring.alarms.watches import settled_target
+from daq.monitoring.recent import Recent
+from daq.results.target import find_start
 from daq.station import Station
 from daq.times import to_us
 
@@ -46,11 +47,8 @@ def plan_for(station: Station, rig: str) -> Plan:
     tolerance_pct = min(config.alarms.load_loss_pct, config.alarms.overload_pct)
     common = tolerance_pct, cell is not None, ratio
     if loading := present_loading(station, rig):
-        target_kn = loading.load.data.get("kn")
-        if cell and not target_kn:
-            recalibrations = station.store.journal.entries("recalibrate")
-            target_kn = settled_target(station, loading, cell, recalibrations).kn
-        return Plan(rig, ("rejack", "unload"), target_kn, *common)
+        target = find_start(Recent(station).record(loading)).target
+        return Plan(rig, ("rejack", "unload"), target.kn, *common)
     if not specimens:
         return Plan(rig, (), None, *common)
 

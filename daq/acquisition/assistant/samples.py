@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import calibration
 from daq.acquisition.scans.requests import Answer, Request, ask
 from daq.errors import unknown
-from daq.journal.catalogue.lineage import on_rig
+from daq.journal.catalogue import Specimen
+from daq.journal.catalogue.lineage import on_rig, stated_span_us
 from daq.results import sensors
+from daq.results.gauges import GAUGE_KINDS, plain_strain
 from daq.station import Station
-from daq.station.config.lab import GaugeType, SpecimenTable
+from daq.station.config.lab import SpecimenTable
 from daq.station.store.readings import EMPTY, Series
 from daq.times import to_us
 
@@ -58,33 +59,22 @@ def sample_of(station: Station, rig: str, answer: Answer) -> Sample:
         raw[f"{one.channel}.{one.quantity}"] = Series(
             np.array([answer.time_us]), np.array([one.value])
         )
-    force_kn = None
-    if cell := config.rigs[rig].load_cell:
-        recalibrations = station.store.journal.entries("recalibrate")
-        force_kn = _only(sensors.force_kn(raw, cell, recalibrations).values)
+    entries = station.store.journal.entries(*GAUGE_KINDS)
+    cell = config.rigs[rig].load_cell
+    force_kn = _only(sensors.force_kn(raw, cell, entries)) if cell else None
+    specimens = [
+        Specimen(name, config, *stated_span_us(config, name)) for name in specimens_in(station, rig)
+    ]
     microstrain = {
         gauge: strain
-        for setup in specimens_in(station, rig).values()
-        for gauge in setup.gauges
-        if (strain := _strain(raw, gauge, config.gauge_types[setup.gauge_type or ""])) is not None
+        for specimen in specimens
+        for gauge in specimen.setup.gauges
+        if (strain := _only(plain_strain(raw, specimen, gauge, entries))) is not None
     }
     times_us = [one.time_us for one in values] or [answer.time_us]
     trouble = "; ".join(f"{name}: {cause}" for name, cause in answer.failures.items())
     return Sample(min(times_us), max(times_us), force_kn, microstrain, trouble)
 
 
-def _strain(raw: sensors.Raw, gauge: str, kind: GaugeType) -> float | None:
-    """Without the correction for temperature, which barely moves during a loading."""
-    digits = sensors.wire_digits(raw, gauge).values
-    if kind.gauge_factor and len(digits):
-        low_hz, high_hz = kind.range_hz or (1.0, math.inf)
-        if not low_hz <= calibration.frequency_hz(digits)[0] <= high_hz:
-            return None
-        factors = kind.gauge_factor, kind.batch_factor
-        return _only(calibration.wire_strain_microstrain(digits, *factors))
-    sign = 1 if kind.shortening == "positive" else -1
-    return _only(raw[f"{gauge}.strain_microstrain"].values * kind.batch_factor * sign)
-
-
-def _only(values: np.ndarray) -> float | None:
-    return float(values[0]) if len(values) and np.isfinite(values[0]) else None
+def _only(series: Series) -> float | None:
+    return next((float(value) for value in series.values if math.isfinite(value)), None)

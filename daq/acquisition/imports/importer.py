@@ -9,7 +9,6 @@ import numpy as np
 
 from daq.acquisition.imports.mapping import COUNTERS, Target, in_header_units, map_columns, some
 from daq.errors import BadInput
-from daq.monitoring.alarms import review
 from daq.station import Station
 from daq.station.store.writing import Batch, Tally
 from daq.times import US_PER_DAY, to_us
@@ -72,8 +71,6 @@ def import_files(
             outcome.tally, outcome.entry_id = batch.tally, batch.entry_id
             done += len(outcome.file.rows)
             progress(done, total)
-    if not options.dry_run and any(outcome.tally.added for outcome in outcomes):
-        review(station)
     return outcomes
 
 

@@ -30,12 +30,10 @@ def alarms(
     simulate: SimulateOption = False,
 ) -> None:
     """Open alarms. Times are those of the readings."""
-    from daq.monitoring.alarms import list_alarms, review
-    from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
+    from daq.monitoring.alarms import list_alarms, refresh_alarms
 
     station = open_station(context, config, simulate)
-    review(station)
-    screen_unless_the_daemon_does(station)
+    refresh_alarms(station)
     rows = (
         (
             one.alarm.kind,

@@ -81,9 +81,9 @@ def export(
         "us" if (units or station.config.station.units) == "us" else "si",
     )
     if table is Table.ALARMS:
-        from daq.monitoring.alarms import review
+        from daq.monitoring.alarms import refresh_alarms
 
-        review(station)
+        refresh_alarms(station)
     rows = write_export(station, file, request)
     say(f"Wrote {rows:,} rows{' of simulated data' * station.simulated} to {file}")
     if not rows and request.table is None:

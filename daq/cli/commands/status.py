@@ -24,12 +24,12 @@ def status(
     simulate: SimulateOption = False,
 ) -> None:
     """Each rig's load and loss, the chamber, the last scan, open alarms."""
-    from daq.monitoring.alarms import review
+    from daq.monitoring.alarms import refresh_alarms
     from daq.monitoring.status import RigStatus, as_plain, read_status
     from daq.station.backup.folder import lost_store
 
     station = open_station(context, config, simulate)
-    review(station)
+    refresh_alarms(station)
     found = read_status(station)
     if lost := lost_store(station):
         warn(lost)

@@ -13,7 +13,7 @@ import pandas as pd
 from daq.errors import BadInput, Failure, missing_extra
 from daq.export.postgres import parts
 from daq.journal.catalogue import read_catalogue
-from daq.monitoring.alarms import review
+from daq.monitoring.alarms import refresh_alarms
 from daq.results.strains import build_result
 from daq.station import Station
 
@@ -42,7 +42,7 @@ def sync_station(station: Station, *, exact: bool = False, moved_from: int | Non
         from daq.export.postgres import server
     except ImportError:
         raise missing_extra("postgres", "Forwarding to PostgreSQL") from None
-    review(station)
+    refresh_alarms(station)
     # A copy of a store has the same id, so the place where it lives is part of who it is.
     location = f"{socket.gethostname()}:{station.store.path.resolve()}"
     with server.connected(url, variable) as connection:

@@ -57,6 +57,11 @@ class Loading:
         return self.load.time_us
 
     @property
+    def entries(self) -> list[Entry]:
+        """The journal's changes of load."""
+        return [entry for entry in (self.load, *self.rejacks, self.unload) if entry]
+
+    @property
     def load_cell(self) -> LoadCell | None:
         return self.lab.rigs[self.rig].load_cell
 

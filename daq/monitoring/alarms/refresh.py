@@ -1,45 +1,99 @@
-"""Screening every test for failed gauges, and raising what it finds as alarms."""
+"""Bringing the alarms up to date. Whoever shows alarms, or changes their grounds, calls this."""
 
-from daq.journal.catalogue import read_catalogue
-from daq.monitoring.alarms.reviewing import if_writable
+import logging
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.monitoring.alarms.reviewing import Reviewer
+from daq.monitoring.alarms.watches import JOURNAL_KINDS
 from daq.station import Station
 from daq.station.locks import daemon_is_running
 
-_STATE_KEY = "screened"
-_LOCK_WAIT_S = 2.0
+log = logging.getLogger(__name__)
+
+_STATE_KEY = "screened_tests"
+_REVIEW_WAIT_S, _SCREENING_WAIT_S = 10.0, 2.0
+
+Grounds = dict[str, object]  # by a test's key: all that its findings are made from
 
 
-def screen(station: Station) -> None:
-    """It takes seconds on a full lab, so it does nothing while the store is unchanged."""
-    store = station.store
-    revision = list(store.revision())
-    if store.state.get(_STATE_KEY) == revision:
+def refresh_alarms(
+    station: Station, run: Callable[..., object] = lambda work, *given: work(*given)
+) -> None:
+    """A daemon screens new readings by itself, so beside one only decisions are followed here.
+
+    `run` calls the screening, which takes seconds and much memory on a full lab.
+    """
+    review(station)
+    for_new_readings = not daemon_is_running(station)
+    if _out_of_date(station, for_new_readings)[0]:
+        run(_screen_if_writable, station, for_new_readings)
+
+
+def review(station: Station) -> None:
+    """The quick part: the load and the climate."""
+    # Usually there is nothing to write, and then no lock is needed.
+    with suppress(sqlite3.OperationalError), station.store.transaction(write=False):
+        Reviewer(station).review()
+        return
+    with _if_writable(station, _REVIEW_WAIT_S, "the alarms"):
+        Reviewer(station).review()
+
+
+def screen(station: Station, for_new_readings: bool = True) -> None:
+    """The slow part: the findings of each test whose readings, entries or config have changed."""
+    tests, grounds = _out_of_date(station, for_new_readings)
+    if not tests:
         return
     from daq.monitoring.alarms.findings import record_findings
     from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
     from daq.results.strains import build_results
 
     note_dead_multiplexers(station)
-    for result in build_results(station):
-        record_findings(station, result)
-    store.state.set(_STATE_KEY, revision)
-
-
-def screen_unless_the_daemon_does(station: Station) -> None:
-    if not daemon_is_running(station):
-        with if_writable(station, _LOCK_WAIT_S, "the gauges' alarms"):
-            screen(station)
-
-
-def judge_again(station: Station, subject: str) -> None:
-    """Bring the alarms of the tests that use this channel or specimen up to date."""
-    from daq.monitoring.alarms.findings import record_findings
-    from daq.results.strains import build_results
-
-    tests = [
-        test
-        for test in read_catalogue(station).tests
-        if any(subject in (one.name, *one.setup.gauges) for one in test.specimens)
-    ]
     for result in build_results(station, tests):
         record_findings(station, result)
+    station.store.state.set(_STATE_KEY, grounds)
+
+
+def _screen_if_writable(station: Station, for_new_readings: bool) -> None:
+    with _if_writable(station, _SCREENING_WAIT_S, "the gauges' alarms"):
+        screen(station, for_new_readings)
+
+
+def _out_of_date(station: Station, for_new_readings: bool) -> tuple[list[CreepTest], Grounds]:
+    """The tests to screen, and the state to keep when that is done."""
+    store = station.store
+    with store.transaction(write=False):
+        held, entries = store.state.get(_STATE_KEY, {}), store.journal.entries(*JOURNAL_KINDS)
+        shared = [store.configs.last_id(), store.journal.last_id("withdraw")]
+        scan_id, tests = store.readings.last_id(), read_catalogue(station).tests
+    stale, grounds = [], {}
+    for test in tests:
+        named = _subjects(test)
+        entry_id = max((entry.id for entry in entries if entry.subject in named), default=0)
+        now, before = [scan_id, entry_id, *shared], held.get(test.key)
+        changed = now != before if for_new_readings else before and now[1:] != before[1:]
+        grounds[test.key] = now if changed else before
+        if changed and not test.archive:
+            stale.append(test)
+    return stale, grounds
+
+
+def _subjects(test: CreepTest) -> set[str]:
+    loading = test.loading
+    specimens = (*test.companions, *(loading.specimens if loading else ()))
+    names = {name for each in specimens for name in (each.name, *each.setup.gauges)}
+    cell = loading.load_cell.all_channels if loading and loading.load_cell else ()
+    return names | {*cell, loading.rig} if loading else names
+
+
+@contextmanager
+def _if_writable(station: Station, wait_s: float, what: str) -> Iterator[None]:
+    """A store that is locked or full can still be looked at, so that is only a warning."""
+    try:
+        with station.store.database.waiting_at_most(wait_s):
+            yield
+    except sqlite3.OperationalError as error:
+        log.warning("%s may be out of date: the store cannot be written (%s)", what, error)

@@ -23,7 +23,7 @@ LOOKS_BACK = 8  # no rule needs more readings than this from a time without trou
 _FAR_APART_US = 3 * US_PER_HOUR  # too long to wait for a second opinion
 
 
-class Verdict(NamedTuple):
+class Flags(NamedTuple):
     """Per reading: is it bad, and is there now enough evidence to raise or to clear?"""
 
     bad: Mask
@@ -33,9 +33,13 @@ class Verdict(NamedTuple):
 
 
 class Rule(Protocol):
+    def judged(self, series: Series) -> Series:
+        """The readings that count."""
+        return series.known()
+
     def bad(self, values: NDArray[np.float64]) -> Mask: ...
 
-    def __call__(self, series: Series) -> Verdict: ...
+    def __call__(self, series: Series) -> Flags: ...
 
 
 def run_starts(mask: Mask) -> Indices:
@@ -58,7 +62,7 @@ def _ends_of_last_run(bad: Mask, count: int) -> Indices:
 
 
 @dataclass(frozen=True)
-class Beyond:
+class Beyond(Rule):
     """A force's departure from its target, in percent, against a limit.
 
     Noise cannot chatter it: raising takes several readings in a row, and clearing takes a jack,
@@ -71,7 +75,7 @@ class Beyond:
     def bad(self, values: NDArray[np.float64]) -> Mask:
         return values > self.limit_pct
 
-    def __call__(self, series: Series) -> Verdict:
+    def __call__(self, series: Series) -> Flags:
         times_us, pct = series
         limit = self.limit_pct
         bad = self.bad(pct)
@@ -86,11 +90,11 @@ class Beyond:
             first, last = np.searchsorted(times_us, [rejack_us, rejack_us + US_PER_HOUR])
             logged = slice(first, max(last, first + 1) if first else last)
             clears[logged] |= ~bad[logged]
-        return Verdict(bad, raises, clears, _ends_of_last_run(bad, LOOKS_BACK))
+        return Flags(bad, raises, clears, _ends_of_last_run(bad, LOOKS_BACK))
 
 
 @dataclass(frozen=True)
-class Outside:
+class Outside(Rule):
     """A value that stays outside a band for a time, and then inside it for as long."""
 
     low: float
@@ -100,39 +104,42 @@ class Outside:
     def bad(self, values: NDArray[np.float64]) -> Mask:
         return (values < self.low) | (values > self.high)
 
-    def __call__(self, series: Series) -> Verdict:
+    def __call__(self, series: Series) -> Flags:
         bad = self.bad(series.values)
         lasting = series.times_us - series.times_us[run_starts(bad)] >= self.delay_us
-        return Verdict(bad, bad & lasting, ~bad & lasting, _ends_of_last_run(bad, 1))
+        return Flags(bad, bad & lasting, ~bad & lasting, _ends_of_last_run(bad, 1))
 
 
 @dataclass(frozen=True)
-class Missing:
-    """A sensor that gives nothing for several scans in a row."""
+class Missing(Rule):
+    """A sensor that gives nothing usable for several scans in a row. A usable reading is 0."""
 
     scans: int
 
-    def bad(self, values: NDArray[np.float64]) -> Mask:
-        return np.isnan(values)
+    def judged(self, series: Series) -> Series:
+        return series
 
-    def __call__(self, series: Series) -> Verdict:
+    def bad(self, values: NDArray[np.float64]) -> Mask:
+        return values != 0
+
+    def __call__(self, series: Series) -> Flags:
         bad = self.bad(series.values)
         remember = _ends_of_last_run(bad, max(self.scans, 2))
-        return Verdict(bad, _in_a_row(bad, self.scans), _in_a_row(~bad, 2), remember)
+        return Flags(bad, _in_a_row(bad, self.scans), _in_a_row(~bad, 2), remember)
 
 
-class Span(NamedTuple):
+class Stretch(NamedTuple):
     """Indices of a spell's first reading and of the first after it. None: outside the series."""
 
     first: int | None
     after: int | None
 
 
-def spans(verdict: Verdict, start: int, is_open: bool) -> list[Span]:
+def stretches(flags: Flags, start: int, is_open: bool) -> list[Stretch]:
     """The spells from reading `start` on, each dated from the first reading that showed it."""
-    starts = run_starts(verdict.bad)
-    raises, clears = np.flatnonzero(verdict.raises), np.flatnonzero(verdict.clears)
-    found: list[Span] = []
+    starts = run_starts(flags.bad)
+    raises, clears = np.flatnonzero(flags.raises), np.flatnonzero(flags.clears)
+    found: list[Stretch] = []
     at = start
     while True:
         first = None
@@ -144,6 +151,6 @@ def spans(verdict: Verdict, start: int, is_open: bool) -> list[Span]:
             first = int(starts[at])
         position = np.searchsorted(clears, at)
         if position == len(clears):
-            return [*found, Span(first, None)]
+            return [*found, Stretch(first, None)]
         at, is_open = int(clears[position]), False
-        found.append(Span(first, int(starts[at])))
+        found.append(Stretch(first, int(starts[at])))

@@ -2,31 +2,40 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
+from analysis.reduction.cell import LOOKS_AHEAD, Fault
+from daq.journal import hand_readings
 from daq.journal.catalogue import Loading, read_catalogue
+from daq.journal.catalogue.loadings import LOADING_KINDS
 from daq.monitoring.alarms.cell_banks import CellBank, cell_banks
 from daq.monitoring.alarms.rules import Beyond, Missing, Outside, Rule
+from daq.monitoring.recent import Recent
 from daq.results import sensors
-from daq.results.target import first_steady
+from daq.results.climate import climate
+from daq.results.force import strain_keys
+from daq.results.gauges import GAUGE_KINDS
+from daq.results.target import JACKING_US, LOADED_MPA, Start, Target, find_start
 from daq.station import Station
 from daq.station.config.lab import LoadCell
 from daq.station.store.journal import Entry
 from daq.station.store.readings import Series
-from daq.times import EARLIEST_US, LATEST_US, US_PER_HOUR, span_us
+from daq.times import EARLIEST_US, LATEST_US, span_us
 
 # Journal entries that change what is watched.
-JOURNAL_KINDS = ("load", "rejack", "unload", "recalibrate", "withdraw")
+JOURNAL_KINDS = (*LOADING_KINDS, *GAUGE_KINDS, hand_readings.KIND, "withdraw")
 
-_JACKING_US = US_PER_HOUR // 2  # the force may be anywhere this close to a logged (un)loading
-_LOADED_MPA = 2.0  # above ASTM C512's centring preload of 1.4 MPa
-_STILL_CLIMBING = 0.85  # a pause below this share of the logged force is a step on the way up
-_MISTYPED_PCT = 15.0  # a logged force this far from the first steady one is in doubt
-_LET_DOWN_PCT = 80.0
+_CLIMATE = {"temperature": ("temperature_c", "°C"), "humidity": ("rh_pct", "% RH")}
+_CELL_TROUBLES: dict[float, str] = {
+    Fault.CONTRADICTED: "has jumped where the gauges have not",
+    Fault.FROZEN: "repeats one value",
+}
+
+Values = Callable[[Recent, int], Series]  # from a time on
+Detail = Callable[[float, float], str]  # from the lowest and highest value of a spell
 
 
 @dataclass(frozen=True)
@@ -34,197 +43,140 @@ class Watch:
     kind: str
     subject: str
     name: str  # tells it from other watches of the same kind and subject
-    since_us: int
-    until_us: int
     keys: Sequence[str]
-    series: Callable[[sensors.Raw], Series]
+    series: Values
     rule: Rule
-    detail: Callable[[float, float], str]  # from the lowest and highest value of the spell
-    basis: str  # all else that the verdict depends on; when it changes, history is judged again
+    detail: Detail
+    basis: str  # all else that the spells depend on; when it changes, history is judged again
+    since_us: int = EARLIEST_US
+    until_us: int = LATEST_US
     closed_us: int | None = None  # a spell that is still open at its end is cleared then
-    final: bool = True  # False while the watch itself may change with the next reading
+    settled_us: int = EARLIEST_US  # readings up to here may change the watch itself
+    witnesses: Sequence[str] = ()  # keys that are read only to screen the others
+    provisional: int = 0  # how many of the newest values later readings may change
 
     @cached_property
     def instruments(self) -> set[str]:
-        return {key.partition(":")[0] for key in self.keys}
+        return {key.partition(":")[0] for key in (*self.keys, *self.witnesses)}
 
 
 def list_watches(station: Station) -> list[Watch]:
+    recent, banks = Recent(station), cell_banks(station.config)
     loadings = read_catalogue(station).loadings
-    recalibrations = station.store.journal.entries("recalibrate")
-    banks = cell_banks(station.config)
+    starts = [(each, find_start(recent.record(each))) for each in loadings if each.load_cell]
     return [
-        *(w for one in loadings for w in _loading_watches(station, one, recalibrations, banks)),
+        *(watch for both in starts for watch in _load_watches(station, *both, recent, banks)),
         *(_bank_watch(station, bank, loadings) for bank in banks if not bank.whole_instrument),
-        *_unlogged_watches(station, loadings, recalibrations),
+        *_unlogged_watches(station, loadings, starts, recent.entries),
         *_climate_watches(station),
     ]
 
 
-def _known(series: Series) -> Series:
-    keep = ~np.isnan(series.values)
-    return Series(series.times_us[keep], series.values[keep])
+def load_rule(kind: str, loading: Loading, target: Target, limit_pct: float) -> tuple[Rule, Detail]:
+    """How a `load_loss` or an `overload` is judged and told, from its size in percent."""
+    lost = kind == "load_loss"
 
-
-def _cell_basis(cell: LoadCell, recalibrations: Sequence[Entry]) -> str:
-    return repr((cell, [one.id for one in recalibrations if one.subject in cell.all_channels]))
-
-
-class Target(NamedTuple):
-    kn: float | None
-    since_us: int  # when to start judging against it
-    final: bool
-    doubt: str = ""  # why nobody should jack to it unchecked
-
-    def instead_of_jacking(self, loss_pct: float) -> str:
-        """What to do where the jack is the wrong remedy, else nothing."""
-        if self.doubt and abs(loss_pct) > _MISTYPED_PCT:  # else it was jacked there since
-            return self.doubt
-        return "check the cell, or log the unload" if loss_pct >= _LET_DOWN_PCT else ""
-
-
-def settled_target(
-    station: Station, loading: Loading, cell: LoadCell, recalibrations: Sequence[Entry]
-) -> Target:
-    """The loading's target, from no more of the store than it takes."""
-    logged = loading.load.data.get("kn")
-    instruments = {channel.partition(":")[0] for channel in cell.all_channels}
-    newest_us = station.store.readings.newest_us(instruments, loading.end_us) or EARLIEST_US
-    reach_us = 24 * US_PER_HOUR
-    while True:  # nearly always the first day holds the answer
-        until_us = min(loading.start_us + reach_us, loading.end_us)
-        raw = station.store.readings.series(sensors.force_keys(cell), loading.start_us, until_us)
-        steady = first_steady(sensors.force_kn(raw, cell, recalibrations), loading)
-        if (steady and steady.final) or until_us >= newest_us or (logged and not steady):
-            break
-        reach_us *= 8
-    final = until_us < newest_us or loading.end_us < LATEST_US
-    if steady is None:
-        return Target(logged, loading.start_us + _JACKING_US, final)
-    climbing = logged and steady.kn < _STILL_CLIMBING * logged
-    since_us = steady.time_us + (_JACKING_US if climbing else 0)
-    doubt = ""
-    if logged and 100 * abs(steady.kn / logged - 1) > _MISTYPED_PCT:
-        doubt = (
-            f"entry {loading.load.id} says {logged:g} kN and the cell first read "
-            f"{steady.kn:.1f} kN, so check both before jacking"
+    def detail(_: float, worst: float) -> str:
+        remedy = f"{'re-jack' if lost else 'ease back'} to {target.kn:.1f} kN"
+        return (
+            f"load {'lost' if lost else 'over'} by up to {worst:.1f} % (limit {limit_pct:g} %); "
+            + (target.instead_of_jacking(worst if lost else -worst) or remedy)
         )
-    return Target(logged or steady.kn, since_us, final or steady.final, doubt)
+
+    return Beyond(limit_pct, [entry.time_us for entry in loading.rejacks]), detail
 
 
-def _loading_watches(
-    station: Station, loading: Loading, recalibrations: Sequence[Entry], banks: Sequence[CellBank]
+def departure_pct(kind: str, target: Target, force: Series) -> Series:
+    times_us, loss_pct = target.loss_pct(force)
+    return Series(times_us, loss_pct if kind == "load_loss" else -loss_pct)
+
+
+def _basis(cell: LoadCell, entries: Sequence[Entry], *subjects: str) -> str:
+    named = {*cell.all_channels, *subjects}
+    return repr((cell, [entry.id for entry in entries if entry.subject in named]))
+
+
+def _load_watches(
+    station: Station, loading: Loading, start: Start, recent: Recent, banks: Sequence[CellBank]
 ) -> Iterator[Watch]:
-    cell, limits, rig = loading.load_cell, station.config.alarms, loading.rig
-    if cell is None:
-        return
-    settled = settled_target(station, loading, cell, recalibrations)
-    target, armed_us, final, doubt = settled
-    closed_us = loading.end_us if loading.end_us < LATEST_US else None
-    until_us = loading.end_us - _JACKING_US if loading.unload else loading.end_us
-    basis = f"{_cell_basis(cell, recalibrations)} {target}{doubt}"
-
-    def watch(
-        kind: str,
-        since_us: int,
-        series: Callable[[sensors.Raw], Series],
-        rule: Rule,
-        detail: Callable[[float, float], str],
-    ) -> Watch:
-        keys, name = sensors.force_keys(cell), str(loading.load.id)
-        return Watch(
-            kind, rig, name, since_us, until_us, keys, series, rule, detail, basis, closed_us, final
-        )
-
-    def force(raw: sensors.Raw) -> Series:
-        return sensors.force_kn(raw, cell, recalibrations)
-
-    silent = f"{', '.join(cell.all_channels)} gives no reading, so the load is not being watched"
-    alone = watch(
-        "load_cell", loading.start_us, force, Missing(limits.silent_scans), lambda *_: silent
+    cell, limits, target = loading.load_cell, station.config.alarms, start.target
+    assert cell
+    keys = sensors.force_keys(cell)
+    bank = next((bank for bank in banks if set(keys) <= set(bank.keys)), None)
+    witnesses = [name for each in loading.specimens for name in (each.name, *each.setup.gauges)]
+    logged = [entry.id for entry in loading.entries]
+    basis = f"{_basis(cell, recent.entries, *witnesses)} {witnesses} {logged} {target} {bank}"
+    watch = partial(
+        Watch,
+        subject=loading.rig,
+        name=str(loading.load.id),
+        keys=bank.keys if bank else keys,
+        basis=basis,
+        until_us=target.until_us,
+        closed_us=loading.end_us if loading.end_us < LATEST_US else None,
+        settled_us=min(start.settled_us, loading.end_us),
+        witnesses=strain_keys(loading),
+        provisional=LOOKS_AHEAD,
     )
-    if bank := next((one for one in banks if set(alone.keys) <= set(one.keys)), None):
-        yield replace(
-            alone,
-            keys=bank.keys,
-            series=lambda raw: bank.own_fault(raw, force(raw)),
-            basis=f"{basis} {bank}",
-        )
-    else:
-        yield alone
-    if target is None:
-        return
 
-    def departure_pct(raw: sensors.Raw, sign: int) -> Series:
-        times_us, kn = _known(force(raw))
-        # Rounded, so that a force exactly at the limit is not beyond it by a floating-point hair.
-        return Series(times_us, np.round(sign * 100 * (kn / target - 1), 9))
+    def trouble(recent: Recent, since_us: int) -> Series:
+        times_us, read_kn, faults = recent.force(loading, since_us)
+        codes = np.where(faults == Fault.UNCONFIRMED, 0.0, faults)
+        found = Series(times_us, np.where(np.isnan(read_kn), np.nan, codes))
+        return bank.own_fault(recent.read(bank.keys, since_us), found) if bank else found
 
-    rejacks_us = [entry.time_us for entry in loading.rejacks]
+    def told(_: float, gravest: float) -> str:
+        what = _CELL_TROUBLES.get(gravest, "gives no reading")
+        return f"{', '.join(cell.all_channels)} {what}, so the load is not being watched"
+
+    def departure(kind: str, recent: Recent, since_us: int) -> Series:
+        return departure_pct(kind, target, recent.force(loading, since_us).screened)
+
+    missing = Missing(limits.silent_scans)
     yield watch(
-        "load_loss",
-        armed_us,
-        lambda raw: departure_pct(raw, -1),
-        Beyond(limits.load_loss_pct, rejacks_us),
-        lambda _, worst: (
-            f"load lost by up to {worst:.1f} % (limit {limits.load_loss_pct:g} %); "
-            + (settled.instead_of_jacking(worst) or f"re-jack to {target:.1f} kN")
-        ),
+        "load_cell", series=trouble, rule=missing, detail=told, since_us=start.time.start_us
     )
-    yield watch(
-        "overload",
-        armed_us,
-        lambda raw: departure_pct(raw, 1),
-        Beyond(limits.overload_pct, rejacks_us),
-        lambda _, worst: (
-            f"load over by up to {worst:.1f} % (limit {limits.overload_pct:g} %); "
-            + (settled.instead_of_jacking(-worst) or f"ease back to {target:.1f} kN")
-        ),
-    )
+    for kind, limit_pct in (("load_loss", limits.load_loss_pct), ("overload", limits.overload_pct)):
+        if target.kn:
+            rule, detail = load_rule(kind, loading, target, limit_pct)
+            series = partial(departure, kind)
+            yield watch(kind, series=series, rule=rule, detail=detail, since_us=target.since_us)
 
 
 def _bank_watch(station: Station, bank: CellBank, loadings: Sequence[Loading]) -> Watch:
-    loaded = [(one.start_us, one.end_us) for one in loadings if one.rig in bank.rigs]
+    loaded = [(each.start_us, each.end_us) for each in loadings if each.rig in bank.rigs]
 
-    def series(raw: sensors.Raw) -> Series:
-        times_us, values = bank.pulse(raw)
+    def series(recent: Recent, since_us: int) -> Series:
+        times_us, values = bank.pulse(recent.read(bank.keys, since_us))
         if np.isnan(values).any():
             inside = [(times_us >= start_us) & (times_us < end_us) for start_us, end_us in loaded]
             values[~np.any([np.zeros(len(values), bool), *inside], axis=0)] = 0.0
         return Series(times_us, values)
 
     detail = f"no load cell gives a reading, so {', '.join(bank.rigs)} are not being watched"
+    rule, basis = Missing(station.config.alarms.silent_scans), f"{bank} {loaded}"
     return Watch(
-        "load_cell",
-        bank.instrument,
-        "all",
-        EARLIEST_US,
-        LATEST_US,
-        bank.keys,
-        series,
-        Missing(station.config.alarms.silent_scans),
-        lambda *_: detail,
-        f"{bank} {loaded}",
+        "load_cell", bank.instrument, "all", bank.keys, series, rule, lambda *_: detail, basis
     )
 
 
 def _unlogged_watches(
-    station: Station, loadings: Sequence[Loading], recalibrations: Sequence[Entry]
+    station: Station,
+    loadings: Sequence[Loading],
+    starts: Sequence[tuple[Loading, Start]],
+    entries: Sequence[Entry],
 ) -> Iterator[Watch]:
     config = station.config
     areas_mm2 = {setup.rig: setup.area_mm2 for setup in config.specimens.values()}
+    began_us = {loading.load.id: start.time.datum_us for loading, start in starts}
     for rig, setup in config.rigs.items():
         if not (cell := setup.load_cell) or not (area_mm2 := areas_mm2.get(rig)):
             continue
-        logged = [(one.start_us, one.end_us) for one in loadings if one.rig == rig]
-
-        def outside_loadings(
-            raw: sensors.Raw, cell: LoadCell = cell, logged: list[tuple[int, int]] = logged
-        ) -> Series:
-            times_us, kn = _known(sensors.force_kn(raw, cell, recalibrations))
-            for start_us, end_us in logged:
-                kn[(times_us >= start_us - _JACKING_US) & (times_us < end_us)] = 0.0
-            return Series(times_us, kn)
+        logged = [
+            (min(each.start_us - JACKING_US, began_us.get(each.load.id, LATEST_US)), each.end_us)
+            for each in loadings
+            if each.rig == rig
+        ]
 
         def detail(_: float, highest: float, rig: str = rig) -> str:
             return (
@@ -232,41 +184,47 @@ def _unlogged_watches(
                 f"enter it with: creeplab log load {rig} --at TIME --by NAME"
             )
 
-        yield Watch(
-            "unlogged_load",
-            rig,
-            "",
-            EARLIEST_US,
-            LATEST_US,
-            sensors.force_keys(cell),
-            outside_loadings,
-            Outside(-math.inf, _LOADED_MPA * area_mm2 / 1000, _JACKING_US),
-            detail,
-            f"{_cell_basis(cell, recalibrations)} {logged}",
-        )
+        series = partial(_outside_loadings, cell, logged)
+        rule = Outside(-math.inf, LOADED_MPA * area_mm2 / 1000, JACKING_US)
+        basis = f"{_basis(cell, entries)} {logged}"
+        yield Watch("unlogged_load", rig, "", sensors.force_keys(cell), series, rule, detail, basis)
+
+
+def _outside_loadings(
+    cell: LoadCell, logged: Sequence[tuple[int, int]], recent: Recent, since_us: int
+) -> Series:
+    raw = recent.read(sensors.force_keys(cell), since_us)
+    times_us, kn = sensors.force_kn(raw, cell, recent.entries).known()
+    for start_us, end_us in logged:
+        kn[(times_us >= start_us) & (times_us < end_us)] = 0.0
+    return Series(times_us, kn)
 
 
 def _climate_watches(station: Station) -> Iterator[Watch]:
-    delay_us = span_us(station.config.alarms.climate_delay)
     for name, chamber in station.config.chambers.items():
-        for kind, band in (("temperature", chamber.temperature_c), ("humidity", chamber.rh_pct)):
-            if band and chamber.sensor:
-                yield _climate_watch(kind, name, chamber.sensor, band, delay_us)
+        for kind, (quantity, _) in _CLIMATE.items():
+            if (band := getattr(chamber, quantity)) and chamber.sensor:
+                yield from _band_watches(station, kind, name, chamber.sensor, band)
 
 
-def _climate_watch(
-    kind: str, chamber: str, sensor: str, band: tuple[float, float], delay_us: int
-) -> Watch:
-    def series(raw: sensors.Raw) -> Series:
-        is_humidity = kind == "humidity"
-        return _known(
-            raw[f"{sensor}.rh_pct"] if is_humidity else sensors.temperature_c(raw, sensor)
-        )
+def _band_watches(
+    station: Station, kind: str, chamber: str, sensor: str, band: tuple[float, float]
+) -> Iterator[Watch]:
+    (quantity, unit), keys = _CLIMATE[kind], sensors.climate_keys(sensor)
+    limits = station.config.alarms
+
+    def series(recent: Recent, since_us: int) -> Series:
+        return climate(recent.read(keys, since_us), sensor, quantity)
 
     def detail(lowest: float, highest: float) -> str:
         worst = highest if highest - band[1] > band[0] - lowest else lowest
-        unit = "% RH" if kind == "humidity" else "°C"
         return f"{kind} reached {worst:.1f} {unit}; the band is {band[0]:g} to {band[1]:g}"
 
-    keys, rule = sensors.climate_keys(sensor), Outside(*band, delay_us)
-    return Watch(kind, chamber, "", EARLIEST_US, LATEST_US, keys, series, rule, detail, sensor)
+    def answers(recent: Recent, since_us: int) -> Series:
+        times_us, values = series(recent, since_us)
+        return Series(times_us, 0 * values)
+
+    rule, lost = Outside(*band, span_us(limits.climate_delay)), Missing(limits.silent_scans)
+    silent = f"{sensor} gives no possible {kind}, so that is not being watched"
+    yield Watch(kind, chamber, "", keys, series, rule, detail, sensor)
+    yield Watch(f"{kind}_sensor", chamber, "", keys, answers, lost, lambda *_: silent, sensor)

@@ -13,12 +13,10 @@ from analysis.models import with_typical_values
 from daq.errors import BadInput
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.concrete import fresh_properties, modulus_at, strength_at, strength_on
-from daq.results import sensors
+from daq.results.climate import climate, over_time
 from daq.results.strains import TestResult, build_result
-from daq.results.strains.sources import cut
 from daq.station import Station
 from daq.station.config.lab import Lab
-from daq.station.store.readings import Series
 from daq.times import US_PER_DAY, to_us
 
 # A key of `Concrete`, its value, and where that came from.
@@ -146,19 +144,8 @@ def _climate(result: TestResult) -> Iterator[Found]:
     else:
         span_us = result.shrinkage.datum_us if result.shrinkage else 0, result.last_us
     if chamber.sensor and span_us[0] and span_us[1]:
-        raw = {key: cut(series, span_us[0], span_us[1]) for key, series in result.climate.items()}
-        for key, series in (
-            ("rh_pct", raw[f"{chamber.sensor}.rh_pct"]),
-            ("temperature_c", sensors.temperature_c(raw, chamber.sensor)),
-        ):
-            yield key, _mean_over_time(series, *PLAUSIBLE[key]), "the chamber's measured mean"
-
-
-def _mean_over_time(series: Series, low: float, high: float) -> float:
-    """Weighted by time, since scans are denser just after loading."""
-    # A probe in saturated air reads a little over 100 %.
-    usable = (series.values >= low) & (series.values <= 1.05 * high)
-    times_us, values = series.times_us[usable], np.minimum(series.values[usable], high)
-    if len(values) < 2:
-        return float(values[0]) if len(values) else np.nan
-    return float(np.trapezoid(values, times_us) / (times_us[-1] - times_us[0]))
+        for key in ("rh_pct", "temperature_c"):
+            mean = over_time(
+                climate(result.climate, chamber.sensor, key), span_us[0], span_us[1]
+            ).mean
+            yield key, float(np.clip(mean, *PLAUSIBLE[key])), "the chamber's measured mean"

@@ -5,19 +5,26 @@ from typing import Self
 
 import numpy as np
 
-from analysis import calibration
 from analysis.reduction import signals, wires
 from analysis.reduction.faults import Fault, Kind
 from analysis.reduction.signals import Flags
 from analysis.reduction.temperature import mend_temperatures
 from daq.journal.catalogue import Specimen
 from daq.results import sensors
+from daq.results.climate import climate
+from daq.results.gauges import (
+    calibrated_microstrain,
+    calibrations,
+    gauge_reading,
+    interval_us,
+    side_by_side,
+)
 from daq.results.strains import decisions
 from daq.results.strains.parts import Finding, Floats, Times
 from daq.results.strains.sources import Sources
 from daq.station.config.lab import GaugeType
 from daq.station.store.readings import EMPTY, Series
-from daq.times import US_PER_DAY, US_PER_HOUR
+from daq.times import US_PER_DAY
 
 
 @dataclass
@@ -38,22 +45,7 @@ class Gauges:
 
     @classmethod
     def gather(cls, specimen: Specimen, series: dict[str, Series], start_us: int | None) -> Self:
-        """Gauges on different instruments are matched scan by scan, but never across a loading."""
-        fullest = max((one.times_us for one in series.values()), key=len, default=EMPTY.times_us)
-        reach_us = min(interval_us(fullest) // 2, US_PER_HOUR)
-        times_us = signals.common_times([one.times_us for one in series.values()], reach_us)
-        reading = np.full((len(series), len(times_us)), np.nan)
-        scanned = np.zeros(reading.shape, bool)
-        for row, (own_us, values) in enumerate(series.values()):
-            if signals.same_times(own_us, times_us):
-                reading[row], scanned[row] = values, True
-                continue
-            at = signals.nearest(times_us, own_us)
-            side = (own_us >= (start_us or 0)) == (times_us[at] >= (start_us or 0))
-            reading[row, at[side]], scanned[row, at[side]] = values[side], True
-            # A channel that has dropped out of the scans has stopped too.
-            overdue_us = own_us[-1] + 3 * interval_us(own_us) if len(own_us) else times_us[0] - 1
-            scanned[row, times_us > overdue_us] = True
+        times_us, reading, scanned = side_by_side(list(series.values()), start_us)
         blank = np.zeros(reading.shape, bool)
         strains = reading.copy(), reading.copy()
         return cls(specimen, list(series), times_us, reading, scanned, *strains, blank)
@@ -61,12 +53,6 @@ class Gauges:
     @property
     def by_hand(self) -> bool:
         return not self.specimen.setup.gauges
-
-
-def interval_us(times_us: Times) -> int:
-    """The usual time between readings."""
-    sample = np.diff(times_us) if len(times_us) < 2000 else times_us[1::16] - times_us[:-1:16]
-    return int(np.median(sample)) if len(sample) else 0
 
 
 def calibrate(sources: Sources, specimen: Specimen, corrected: bool) -> Gauges:
@@ -78,11 +64,9 @@ def calibrate(sources: Sources, specimen: Specimen, corrected: bool) -> Gauges:
         gauges = Gauges.gather(specimen, dict(own.hand.get(specimen.name, {})), start_us)
         gauges.strain[_apply_journal(sources, gauges, corrected)] = np.nan
         return gauges
-    series = {name: _frequency_hz(own.raw, name) for name in specimen.setup.gauges}
-    in_hz = [bool(gauge_type.gauge_factor) and len(one.times_us) > 0 for one in series.values()]
-    for name, is_frequency in zip(specimen.setup.gauges, in_hz, strict=True):
-        if not is_frequency:
-            series[name] = own.raw[f"{name}.strain_microstrain"]
+    read = {name: gauge_reading(own.raw, name, gauge_type) for name in specimen.setup.gauges}
+    series = {name: reading for name, (reading, _) in read.items()}
+    in_hz = [is_frequency for _, is_frequency in read.values()]
     gauges = Gauges.gather(specimen, series, start_us)
     excluded = _apply_journal(sources, gauges, corrected)
     if not len(gauges.times_us):
@@ -92,12 +76,6 @@ def calibrate(sources: Sources, specimen: Specimen, corrected: bool) -> Gauges:
     _correct_temperature(own, gauges, gauge_type, any(in_hz))
     gauges.strain[excluded] = np.nan
     return gauges
-
-
-def _frequency_hz(raw: sensors.Raw, channel: str) -> Series:
-    times_us, digits = raw[f"{channel}.digits"]
-    from_digits = Series(times_us, calibration.frequency_hz(digits))
-    return sensors.joined([raw[f"{channel}.frequency_hz"], from_digits])
 
 
 def _apply_journal(sources: Sources, gauges: Gauges, corrected: bool) -> Flags:
@@ -123,29 +101,13 @@ def _convert(
         if fault.kind is Kind.HARMONIC and not corrected:
             usable[fault.readings] = np.nan
     gauges.faults += faults
-
-    def microstrain(values: Floats, factors: GaugeType) -> Floats:
-        if in_hz:
-            return calibration.wire_strain_microstrain(
-                calibration.digits(values), factors.gauge_factor or np.nan, factors.batch_factor
-            )
-        return values * factors.batch_factor * (1 if factors.shortening == "positive" else -1)
-
-    raw, strain = gauges.raw[row], gauges.strain[row]
-    strain[:] = microstrain(usable, gauge_type)
-    raw[:] = microstrain(reading, gauge_type) if faults else strain
-    changes = decisions.calibrations(
-        sources.entries, gauges.specimen, gauges.names[row], gauge_type
-    )
-    for entry, factors in changes:
-        first = int(np.searchsorted(gauges.times_us, entry.time_us))
-        # New factors scale what the gauge does from then on; the strain so far stands.
-        last = signals.known(strain[:first])[-1:]
-        offset = (strain[last] - microstrain(usable[last], factors)).sum()
-        strain[first:] = microstrain(usable[first:], factors) + offset
-        raw[first:] = microstrain(reading[first:], factors) + offset
+    changes = list(calibrations(sources.entries, gauges.specimen, gauges.names[row], gauge_type))
+    versions = np.array([usable, reading]) if faults else usable[None]
+    strains = calibrated_microstrain(gauges.times_us, versions, in_hz, gauge_type, changes)
+    gauges.strain[row], gauges.raw[row] = strains[0], strains[-1]
+    for entry, _ in changes:
         if entry.kind == "replace":
-            gauges.replaced.append((row, first))
+            gauges.replaced.append((row, int(np.searchsorted(gauges.times_us, entry.time_us))))
         else:
             gauges.findings.append(decisions.recalibration_finding(entry, gauges.specimen))
 
@@ -168,7 +130,7 @@ def _correct_temperature(
     if not (in_hz or any(fitted)):
         return  # a readout that gives strain and no temperature has done what it could
     sensor = specimen.chamber_sensor
-    chamber = sensors.temperature_c(sources.raw, sensor) if sensor else EMPTY
+    chamber = climate(sources.raw, sensor, "temperature_c") if sensor else EMPTY
     own_c = np.array([at_times(one, times_us) for one in own])
     temperature_c, unused = mend_temperatures(own_c, at_times(chamber, times_us))
     excess = gauge_type.expansion_microstrain_per_c - specimen.mix.expansion_microstrain_per_c

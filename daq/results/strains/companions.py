@@ -10,7 +10,7 @@ from analysis.reduction.combining import FREE_SPREAD, bridge, combine
 from analysis.reduction.signals import Flags
 from analysis.reduction.smoothing import datum_level
 from daq.journal.catalogue import CreepTest
-from daq.results.strains.calibrating import interval_us
+from daq.results.gauges import interval_us
 from daq.results.strains.parts import CompanionResult, Finding, Floats, Shrinkage, Times
 from daq.results.strains.screening import Axial
 from daq.station.store.readings import Series

@@ -12,7 +12,6 @@ from daq.results.strains.companions import Pool
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import Floats, LoadedResult, Note, Recovery, Times
 from daq.results.strains.screening import Axial, gauge_steps
-from daq.results.strains.sources import cut
 from daq.times import US_PER_DAY, US_PER_HOUR, US_PER_S, to_us
 
 _USUAL_LOADING_AGE_DAYS = 28.0
@@ -107,7 +106,7 @@ def _datum_stress_mpa(axial: Axial, load: RigLoad) -> float:
     """A seating load that was already on at the datum; the strains leave its share out."""
     if not load.measured:
         return 0.0
-    earlier = cut(load.force, load.datum_us - US_PER_DAY, load.datum_us).values
+    earlier = load.force.between(load.datum_us - US_PER_DAY, load.datum_us).values
     seating_kn = _only(earlier[signals.known(earlier)[-1:]])
     return seating_kn * _mpa_per_kn(axial) if abs(seating_kn) > 0.01 * load.first_kn else 0.0
 
@@ -118,7 +117,7 @@ def _held_stress(
     """The stress at every row: `stress` itself, or an estimate where no cell gave it."""
     if np.isnan(total).all() or (load.measured and not np.isnan(stress).any()):
         return stress
-    scale, target_kn = _mpa_per_kn(axial), load.target_kn or load.first_kn
+    scale, target_kn = _mpa_per_kn(axial), load.target.kn or load.first_kn
     days, strain = times_us / US_PER_DAY, signals.filled(total)
     rejacks = {
         int(np.searchsorted(times_us, one.time_us)): one.data.get("kn", target_kn) * scale
@@ -140,7 +139,7 @@ def _compliance(
     if not len(times_us) or not stress[0] > seating_mpa or np.isnan(stress).any():
         return np.full(len(times_us), np.nan)
     # What the cell saw of a loading in steps; otherwise the load goes on at once, at day 0.
-    ramp_us, ramp_kn = cut(load.force, load.datum_us + 1, load.full_us - 1)
+    ramp_us, ramp_kn = load.force.between(load.datum_us + 1, load.full_us - 1)
     at = signals.known(ramp_kn) if load.measured else np.empty(0, np.intp)
     if len(at):
         early_us = np.append(load.datum_us, ramp_us[at])

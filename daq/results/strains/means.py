@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.reduction import signals
 from analysis.reduction.combining import FREE_SPREAD, combine
-from daq.results.strains.calibrating import interval_us
+from daq.results.gauges import interval_us
 from daq.results.strains.parts import (
     CompanionResult,
     Curve,

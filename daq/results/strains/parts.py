@@ -10,6 +10,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.results.target import Target
+from daq.station.store.readings import Series
+
 Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
 
@@ -89,15 +92,19 @@ class LoadResult:
 
     times_us: Times
     force_kn: Floats  # NaN where the load cell gave nothing usable
-    target_kn: float | None
+    target: Target
     measured: bool  # False where the forces are the logged ones
     start_us: int  # day 0: the logged time, unless the load cell contradicts it
     unloaded_us: int | None  # logged, or seen by the load cell
     rejacks: tuple[Rejack, ...]
 
     @property
+    def target_kn(self) -> float | None:
+        return self.target.kn
+
+    @property
     def loss_pct(self) -> Floats:
-        return 100.0 * (1.0 - self.force_kn / (self.target_kn or np.nan))
+        return self.target.loss_pct(Series(self.times_us, self.force_kn)).values
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,9 @@ def _screen(specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats
         before, after = np.searchsorted(times_us, [load.datum_us + 1, load.full_us])
         group.loading = int(before) - 1, int(after)
         group.load = at_times(load.force, times_us) / load.first_kn if load.measured else None
-        group.load_changes = np.array(load.logged_changes_us) / US_PER_DAY
+        group.load_changes = (
+            np.array([entry.time_us for entry in load.loading.entries]) / US_PER_DAY
+        )
     faults = []
     for gauge, (one, row) in enumerate(owners):
         stuck = stuck_readings(one.reading[row], strain, gauge, resolution[gauge])

@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from daq.journal.catalogue import CreepTest
-from daq.results import sensors
-from daq.results.strains import hand_gauges
+from daq.journal.catalogue import CreepTest, Loading
+from daq.results import hand_gauges, sensors
+from daq.results.force import RigRecord, strain_keys
+from daq.results.gauges import GAUGE_KINDS
 from daq.station import Station
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
+from daq.times import EARLIEST_US
 
-GAUGE_KINDS = ("exclude", "include", "recalibrate", "replace")
 BATCH_BYTES = 600_000_000
 
 
@@ -26,26 +25,27 @@ class Sources:
     entries: Sequence[Entry]  # of `GAUGE_KINDS`
 
     def between(self, since_us: int, until_us: int) -> "Sources":
-        raw = {key: cut(series, since_us, until_us) for key, series in self.raw.items()}
+        raw = {key: series.between(since_us, until_us) for key, series in self.raw.items()}
         hand = {
-            name: {line: cut(series, since_us, until_us) for line, series in lines.items()}
+            name: {line: series.between(since_us, until_us) for line, series in lines.items()}
             for name, lines in self.hand.items()
         }
         return replace(self, raw=raw, hand=hand)
+
+    def rig_record(self, loading: Loading) -> RigRecord:
+        def read(keys: Sequence[str], since_us: int, until_us: int) -> sensors.Raw:
+            return {key: self.raw[key].between(since_us, until_us) for key in keys}
+
+        read_us = self.test.span_us[0], self.last_us or EARLIEST_US
+        return RigRecord(
+            loading, read, lambda specimen: self.hand.get(specimen.name, {}), self.entries, read_us
+        )
 
     @property
     def last_us(self) -> int | None:
         lines = [series for one in self.hand.values() for series in one.values()]
         found = [*self.raw.values(), *lines]
         return max((int(one.times_us[-1]) for one in found if len(one.times_us)), default=None)
-
-
-def cut(series: Series, since_us: int, until_us: int) -> Series:
-    """Both ends included."""
-    first, end = np.searchsorted(series.times_us, [since_us, until_us + 1])
-    if end - first == len(series.times_us):
-        return series
-    return Series(series.times_us[first:end], series.values[first:end])
 
 
 def climate_keys(test: CreepTest) -> list[str]:
@@ -83,7 +83,7 @@ def _read_batch(
     for number, test in enumerate(tests):
         hand = {
             one.name: hand_gauges.strain_series(station, one)
-            for one in test.specimens
+            for one in (*test.companions, *(test.loading.specimens if test.loading else ()))
             if one.setup.hand_gauge and not one.setup.gauges
         }
         own = {key: raw.get(key, EMPTY) for key in _keys(test)}
@@ -101,6 +101,7 @@ def _keys(test: CreepTest) -> list[str]:
     gauges = [gauge for one in test.specimens for gauge in one.setup.gauges]
     return [
         *(sensors.force_keys(cell) if cell else ()),
+        *(strain_keys(test.loading) if test.loading else ()),  # another mix may share the rig
         *sensors.keys_of(gauges, sensors.STRAIN_SIGNALS),
         *sensors.keys_of(gauges, sensors.TEMPERATURES),
         *climate_keys(test),

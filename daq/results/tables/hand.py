@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from daq.results.hand_gauges import strain_series
 from daq.results.strains import TestResult
-from daq.results.strains.hand_gauges import strain_series
 from daq.results.strains.parts import CompanionResult, Floats, LoadedResult, Times
 from daq.station import Station
 from daq.times import US_PER_HOUR

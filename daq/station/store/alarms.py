@@ -37,6 +37,9 @@ class Alarms:
     def open(self) -> list[Alarm]:
         return self._select("WHERE cleared_us IS NULL")
 
+    def of_kind(self, kind: str) -> list[Alarm]:
+        return self._select("WHERE kind = ?", kind)
+
     def get(self, number: int) -> Alarm | None:
         return next(iter(self._select("WHERE id = ?", number)), None)
 

@@ -28,6 +28,17 @@ class Series(NamedTuple):
     times_us: NDArray[np.int64]
     values: NDArray[np.float64]
 
+    def between(self, since_us: int, until_us: int) -> "Series":
+        """Both ends included."""
+        first, end = np.searchsorted(self.times_us, [since_us, until_us + 1])
+        if end - first == len(self.times_us):
+            return self
+        return Series(self.times_us[first:end], self.values[first:end])
+
+    def known(self) -> "Series":
+        keep = ~np.isnan(self.values)
+        return Series(self.times_us[keep], self.values[keep])
+
 
 EMPTY = Series(np.empty(0, np.int64), np.empty(0))
 

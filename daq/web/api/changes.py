@@ -172,13 +172,12 @@ def exclusion(desk: AtDesk, body: Exclusion) -> Written:
 
 def _overrule(station: Station, body: Exclusion) -> int:
     from daq.journal.gauges import log_exclude, log_include
-    from daq.monitoring.alarms.refresh import judge_again
 
     since = station.parse_time(body.since, "From") if body.since else None
     until = station.parse_time(body.until, "Until") if body.until else None
     log = log_exclude if body.action == "exclude" else log_include
     entry = log(station, body.subject, since, until, body.by, body.note)
-    judge_again(station, body.subject)
+    alarms.refresh_alarms(station)
     return entry
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from daq.journal.catalogue import read_catalogue
-from daq.results.strains.hand_gauges import strain_series
+from daq.results.hand_gauges import strain_series
 from daq.station import Station
 from tests.daq import bench_lab
 

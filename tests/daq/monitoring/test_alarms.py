@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.journal.entries import log_load, log_rejack, log_unload, withdraw
-from daq.monitoring.alarms import review
 from daq.monitoring.alarms.health import check_health
+from daq.monitoring.alarms.refresh import review
 from daq.monitoring.alarms.reviewing import Reviewer
 from daq.monitoring.status import read_status
 from daq.report import write_nightly

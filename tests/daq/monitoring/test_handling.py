@@ -5,7 +5,7 @@ import re
 import pytest
 
 from daq.journal.entries import log_load, withdraw
-from daq.monitoring.alarms import review
+from daq.monitoring.alarms.refresh import review
 from daq.station import Station
 from daq.web.metrics import health, prometheus_text
 from tests.daq.bench_lab import HEAD, at, batch, open_station, put

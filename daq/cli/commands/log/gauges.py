@@ -53,7 +53,7 @@ def exclude(
     station = open_station(context, config, simulate)
     span = _span(station, at, until)
     entry_id = log_exclude(station, gauge, *span, by, note)
-    _done(station, entry_id, gauge, f"is left out {_described(station, *span)}")
+    confirm(station, entry_id, f"{gauge} is left out {_described(station, *span)}")
 
 
 @app.command()
@@ -73,7 +73,7 @@ def include(
     station = open_station(context, config, simulate)
     span = _span(station, at, until)
     entry_id = log_include(station, gauge, *span, by, note)
-    _done(station, entry_id, gauge, f"is used as read {_described(station, *span)}")
+    confirm(station, entry_id, f"{gauge} is used as read {_described(station, *span)}")
 
 
 @app.command()
@@ -109,7 +109,7 @@ def recalibrate(
         "zero_digits": zero_digits,
     }
     entry_id = log_recalibrate(station, channel, time, by, factors, note)
-    _done(station, entry_id, channel, f"is recalibrated from {station.shown(time)}")
+    confirm(station, entry_id, f"{channel} is recalibrated from {station.shown(time)}")
 
 
 @app.command()
@@ -131,7 +131,7 @@ def replace(
     time = station.parse_time(at, "--at")
     factors = {"gauge_factor": gauge_factor, "batch_factor": batch_factor}
     entry_id = log_replace(station, channel, time, by, factors, note)
-    _done(station, entry_id, channel, f"has a new gauge from {station.shown(time)}")
+    confirm(station, entry_id, f"{channel} has a new gauge from {station.shown(time)}")
 
 
 def _span(
@@ -146,10 +146,3 @@ def _span(
 def _described(station: "Station", since: datetime | None, until: datetime | None) -> str:
     start = station.shown(since) if since else "its first reading"
     return f"from {start} to {station.shown(until) if until else 'the end of its test'}"
-
-
-def _done(station: "Station", entry_id: int, subject: str, what: str) -> None:
-    from daq.monitoring.alarms.refresh import judge_again
-
-    confirm(station, entry_id, f"{subject} {what}")
-    judge_again(station, subject)
