@@ -20,9 +20,9 @@ from analysis.separation import (
 )
 from analysis.units import System
 from daq.errors import BadInput
-from daq.report.fits import fits_table
-from daq.report.page import Block, Section, Text, picture, render, table
+from daq.report.document import Block, Document, Section, Text, picture, render, table
 from daq.report.results import STRAIN_COLUMNS
+from daq.report.tables import fits_table
 
 MOST_SERIES = 60
 _MOST_ROWS = 200
@@ -38,13 +38,9 @@ def analysis_html(separation: Separation, source: str, system: System = "si") ->
     for number, (name, rows) in enumerate(groups, 1):
         sections.append(Section(f"series-{number}", str(name)))
         sections[-1].add("the plots and fits", _series, rows, system)
-    return render(
-        "report.html",
-        title=f"Creep and shrinkage in {source}",
-        subtitle="Creep is total strain less the elastic strain and the companions' shrinkage.",
-        simulated=False,
-        sections=sections,
-    )
+    subtitle = "Creep is total strain less the elastic strain and the companions' shrinkage."
+    document = Document(f"Creep and shrinkage in {source}", subtitle, sections)
+    return render("report.html", document=document)
 
 
 def _overview(rows: pd.DataFrame, system: System) -> list[Block]:

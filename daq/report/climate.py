@@ -8,7 +8,7 @@ from analysis.figures.panels import sheet
 from analysis.figures.records import draw_climate
 from analysis.thinning import gap_starts
 from analysis.units import unit_of
-from daq.report.page import Block, Text, picture, table
+from daq.report.document import Block, Text, picture, table
 from daq.report.panels import days_since
 from daq.results import sensors
 from daq.station import Station

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from analysis.figures.panels import as_sheet
 from analysis.units import rounded
+from daq.report.document import Block, Heading, Text, picture, table
 from daq.report.forecast_figures import band_figure, settling_figure
-from daq.report.page import Block, Heading, Text, picture, table
 from daq.results.fits.latest import Estimate, Outlook, settling
 from daq.station import Station
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.thinning import thin
-from daq.report.page import Block, Heading, Table, Text, table
+from daq.report.document import Block, Heading, Table, Text, table
 from daq.results.strains import TestResult
 from daq.results.strains.parts import Finding, Floats, GaugeResult
 from daq.results.tables.hand import hand_table

@@ -7,7 +7,7 @@ from analysis.comparison.ranking import ASSUMED, RULE
 from analysis.errors import InputError
 from analysis.figures.panels import TITLES, sheet
 from analysis.figures.strains import draw_models
-from daq.report.page import Block, Column, Heading, Text, picture, table
+from daq.report.document import Block, Column, Heading, Text, picture, table
 from daq.results.fits.curves import COLUMNS, FIRST_DAYS, model_curves
 from daq.results.strains import TestResult
 from daq.station import Station

@@ -11,10 +11,10 @@ from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
 from daq.monitoring.status import read_status
 from daq.report import results as parts
 from daq.report.climate import climate_blocks
+from daq.report.document import Block, Document, Section, Text, failure, render, table
 from daq.report.forecasts import forecast_blocks
 from daq.report.gauges import gauge_blocks, hand_blocks
 from daq.report.models import model_blocks
-from daq.report.page import Block, Section, Text, failure, render, table
 from daq.report.summary import Link, Summary, add_status, under_load
 from daq.results.fits.latest import outlooks
 from daq.results.strains import TestResult, build_results
@@ -73,14 +73,13 @@ class _Nightly:
             closing.blocks.append(Text(f"Finished, and left out: {', '.join(finished)}.", "quiet"))
         sections.append(closing)
         self._summarise(tests, sections)
-        return render(
-            "nightly.html",
-            title=f"{station.config.station.name}: report of {self._now:%A %Y-%m-%d}",
-            subtitle=f"Written at {self._now:%H:%M}. Times are those of {station.zone.key}.",
-            simulated=station.simulated,
-            summary=self._summary,
-            sections=sections,
+        document = Document(
+            f"{station.config.station.name}: report of {self._now:%A %Y-%m-%d}",
+            f"Written at {self._now:%H:%M}. Times are those of {station.zone.key}.",
+            sections,
+            station.simulated,
         )
+        return render("nightly.html", document=document, summary=self._summary)
 
     def _is_current(self, test: CreepTest) -> bool:
         """A test stays in the report until its specimens leave the config, and a week more."""

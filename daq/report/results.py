@@ -10,11 +10,11 @@ from analysis.figures.panels import sheet
 from analysis.fitting import fit
 from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
-from daq.journal.concrete import StressRatio, property_table, stress_ratio
+from daq.journal.concrete import StressRatio, stress_ratio
 from daq.report import panels
-from daq.report.fits import fits_table
+from daq.report.document import Block, Column, Heading, Text, failure, picture, table
 from daq.report.gauges import findings_table
-from daq.report.page import Block, Column, Heading, Text, failure, picture, table
+from daq.report.tables import fits_table, property_rows, recovery_table
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.strains import TestResult
 from daq.results.strains.parts import LoadedResult, Note
@@ -89,7 +89,8 @@ def curves(station: Station, result: TestResult) -> Iterator[Block]:
         yield Heading("Latest strains")
         yield table(["Specimen", *STRAIN_COLUMNS, "Gauges", ""], rows + _mean_rows(result), system)
         yield _loading_step(result, system)
-    yield from _recovery(result)
+    if (recovery := recovery_table(result, "Unloaded", before=True)).rows:
+        yield from (Heading("Recovery"), recovery)
     if fits:
         yield Heading("Fits")
         yield fits_table(fits, system)
@@ -160,26 +161,6 @@ def _loading_step(result: TestResult, system: System) -> Block:
     return table(columns, steps.itertuples(False, None), system, folded="The loading step")
 
 
-def _recovery(result: TestResult) -> Iterator[Block]:
-    rows = [
-        (
-            one.name,
-            float(back.days_unloaded[at]),
-            back.before_microstrain,
-            back.elastic_recovery_microstrain,
-            float(back.creep_recovery_microstrain[at]),
-            float(back.residual_microstrain[at]),
-        )
-        for one in result.loaded
-        if (back := one.recovery)
-        for at in np.flatnonzero(np.isfinite(back.residual_microstrain))[-1:]
-    ]
-    if rows:
-        titles = ("Before", "Elastic recovery", "Creep recovery", "Residual")
-        yield Heading("Recovery")
-        yield table(["Specimen", ("Unloaded", "days"), *((t, "microstrain") for t in titles)], rows)
-
-
 def events(station: Station, result: TestResult) -> Iterator[Block]:
     """Load-loss spells, re-jacks and gaps, newest first."""
     force = unit_of("kn", station.config.station.units)
@@ -191,14 +172,8 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
         step = " ".join(f"{word} {force.text(kn)}" for word, kn in ends if np.isfinite(kn))
         rows.append((one.time_us, None, "re-jack", step + ("" if one.logged else ", not logged")))
     for first, last in result.gaps:
-        rows.append(
-            (
-                first,
-                last,
-                "gap",
-                f"no readings for {describe_duration(from_us(last) - from_us(first))}",
-            )
-        )
+        pause = describe_duration(from_us(last) - from_us(first))
+        rows.append((first, last, "gap", f"no readings for {pause}"))
     if not rows:
         return
     shown = [
@@ -216,18 +191,6 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
 
 
 def mix_properties(station: Station, result: TestResult) -> Iterator[Block]:
-    rows = []
-    for one in property_table(station, result.test.mix_name, result.test.lab).itertuples():
-        name = one.property.removesuffix(unit_of(one.property).suffix).replace("_", " ").strip()
-        unit = unit_of(one.property, station.config.station.units)
-        scatter = unit.text(one.sd, 2) if one.specimens > 1 else ""
-        rows.append((name, one.age_days, unit.text(one.mean, 3), scatter, one.specimens))
-    if rows:
-        columns: list[Column] = [
-            "Property",
-            ("Age", "days"),
-            "Mean",
-            "Standard deviation",
-            "Specimens",
-        ]
+    if rows := property_rows(station, result.test, station.config.station.units):
+        columns = ("Property", ("Age", "days"), "Mean", "Standard deviation", "Specimens")
         yield table(columns, rows, folded="Strength, modulus and fresh properties")

@@ -9,20 +9,30 @@ from analysis.units import System
 from daq.errors import BadInput
 from daq.journal.catalogue import read_catalogue
 from daq.journal.provenance import data_checksum
+from daq.report.document import (
+    Block,
+    Document,
+    Heading,
+    Picture,
+    Section,
+    Signatures,
+    Text,
+    counted,
+    facts,
+    sentence,
+    table,
+)
 from daq.report.final import curves, record, results
 from daq.report.final.checks import Check, checks
-from daq.report.final.document import Document, Plot, Signatures, counted, facts, grid, sentence
 from daq.report.final.evidence import Evidence
-from daq.report.final.fonts import letter_figure
 from daq.report.final.items import Item, items
 from daq.report.final.profile import Profile
 from daq.report.final.time_checks import LEAST_READ_PCT
 from daq.report.final.verdicts import Verdict
-from daq.report.page import Block, Heading, Section, Text
 from daq.results.strains import build_results
 from daq.station import Station
 
-SIMULATED = "SIMULATED DATA: these readings come from a virtual lab, not from concrete"
+_INTERIM = "INTERIM REPORT: a test is still running, as no unloading is recorded"
 _TONES = {Verdict.OUTSIDE: "failure", Verdict.UNCHECKED: "warning"}
 _METHOD = (
     "Shortening is positive, µε is microstrain, and strains count from the last reading before "
@@ -59,7 +69,7 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
         tests = sorted(read_catalogue(station).select(mix), key=lambda test: not test.loading)
         if not any(test.loading for test in tests):
             raise BadInput(f"mix {mix!r} has no creep test; log its loading with creeplab log load")
-        parts, (figure, axes) = [], curves.overview_sheet()
+        parts, (figure, axes) = [], curves.overview_figure()
         for number, result in enumerate(build_results(station, tests), 2):
             case = Evidence(station, result, profile, system)
             parts.append(_part(case, number))
@@ -68,7 +78,7 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
     summary = list(_summary(station, profile, parts))
     if axes[0].has_data():
         caption = "The results at the reported ages, with their expanded uncertainty."
-        summary.append(Plot("results", caption, figure))
+        summary.append(curves.plot("results", caption, figure))
     last = len(parts) + 2
     sections = [
         Section("summary", "1 Summary", summary),
@@ -76,18 +86,16 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
         Section("method", f"{last} Method and traceability", list(_method(profile, parts))),
         Section("declaration", f"{last + 1} Declaration", list(_declaration(station, profile))),
     ]
-    _number_plots(sections)
-    banners = [SIMULATED] if station.simulated else []
-    if any(part.running for part in parts):
-        banners.append("INTERIM REPORT: a test is still running, as no unloading is recorded")
+    _number_pictures(sections)
     name, units = station.config.station.name, "SI units" if system == "si" else "US units"
     return Document(
         title=f"Creep test report: {mix}",
         subtitle=f"Creep of concrete in compression, reported after {profile.edition}, in {units}",
-        banners=banners,
+        sections=sections,
+        simulated=station.simulated,
+        notices=[_INTERIM] if any(part.running for part in parts) else [],
         footer=f"{name} · {mix} · {profile.edition}",
         system=system,
-        sections=sections,
     )
 
 
@@ -131,7 +139,7 @@ def _items(stated: Sequence[Item]) -> Block:
 
 
 def _deviations(found: Sequence[Check]) -> Iterator[Block]:
-    yield grid(
+    yield table(
         ["Check", "Limit", "Status of limit", "Found", "Outcome"],
         [(one.title, one.limit, one.status, one.found, str(one.verdict)) for one in found],
         tones=[_TONES.get(one.verdict, "") for one in found],
@@ -232,12 +240,11 @@ def _declaration(station: Station, profile: Profile) -> Iterator[Block]:
     yield Signatures(("Tested by", "Checked by", "Approved by"))
 
 
-def _number_plots(sections: Sequence[Section]) -> None:
+def _number_pictures(sections: Sequence[Section]) -> None:
     numbers = count(1)
     for section in sections:
         for at, block in enumerate(section.blocks):
-            if isinstance(block, Plot):
+            if isinstance(block, Picture):
                 number = next(numbers)
-                letter_figure(block.figure)
                 name, caption = f"{number:02}-{block.name}", f"Figure {number}. {block.caption}"
                 section.blocks[at] = replace(block, name=name, caption=caption)

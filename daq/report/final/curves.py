@@ -16,16 +16,22 @@ from analysis.forecasting.plots import forecasts_figure
 from analysis.separation import COMPLIANCE, SPECIFIC_CREEP
 from analysis.units import rounded, unit_of
 from daq.report import panels
+from daq.report.document import Block, Picture, Text, facts, picture, table
 from daq.report.final import results
-from daq.report.final.document import Plot, facts, grid
 from daq.report.final.evidence import Evidence
-from daq.report.fits import fits_table
-from daq.report.page import Block, Text
+from daq.report.final.fonts import letter_figure
+from daq.report.tables import fits_table, recovery_table
 from daq.results.fits.concrete import describe_test
 from daq.results.fits.curves import COLUMNS
 
 _WIDTH_IN, _HEIGHT_IN = 7.4, 2.8
+_BARS = {"marker": "o", "markersize": 3, "linestyle": "", "capsize": 2, "elinewidth": 0.8}
 _HORIZONS_DAYS = {"1 year": 365.0, "10 years": 3650.0, "50 years": 18250.0}
+
+
+def plot(name: str, caption: str, figure: Figure) -> Picture:
+    letter_figure(figure)
+    return picture(figure, caption, name)
 
 
 def overview(name: str, case: Evidence, axes: Sequence[Any]) -> None:
@@ -38,19 +44,12 @@ def overview(name: str, case: Evidence, axes: Sequence[Any]) -> None:
         values = unit.from_si(getattr(mean, column).mean[rows])
         if np.isfinite(values).any():
             bars = [unit.from_si(results.budget_at(case, quantity, row).expanded) for row in rows]
-            style = {
-                "marker": "o",
-                "markersize": 3,
-                "linestyle": "",
-                "capsize": 2,
-                "elinewidth": 0.8,
-            }
-            axis.errorbar(mean.days_loaded[rows], values, bars, label=name, **style)
+            axis.errorbar(mean.days_loaded[rows], values, bars, label=name, **_BARS)
             log_time(axis)
             finish(axis, title, DAYS_LOADED, unit.label(title))
 
 
-def overview_sheet() -> tuple[Figure, list[Any]]:
+def overview_figure() -> tuple[Figure, list[Any]]:
     return sheet(1, 2, width_in=_WIDTH_IN / 2, height_in=3.0)
 
 
@@ -68,7 +67,7 @@ def conditions(case: Evidence) -> Iterator[Block]:
             band_pct=(-low, high),
             rejack_days=panels.days_since(start_us, [one.time_us for one in load.rejacks]),
         )
-        yield Plot("load", "The measured load, with the configured limits.", figure)
+        yield plot("load", "The measured load, with the configured limits.", figure)
     for name, climate in case.climates.items():
         read = {key: one for key, one in climate.items() if np.isfinite(one.values).any()}
         if not read:
@@ -81,44 +80,29 @@ def conditions(case: Evidence) -> Iterator[Block]:
             records.draw_climate(
                 axis, key, days, series.values, band if applies else None, case.system
             )
-        yield Plot("climate", f"The climate of chamber {name}, with the configured limits.", figure)
+        yield plot("climate", f"The climate of chamber {name}, with the configured limits.", figure)
 
 
 def separated(case: Evidence) -> Iterator[Block]:
     if len(case.usable):
         figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=_HEIGHT_IN)
         panels.draw_separated(axis, case.result)
-        yield Plot("strains", "Mean strains of the loaded specimens, as measured.", figure)
+        yield plot("strains", "Mean strains of the loaded specimens, as measured.", figure)
 
 
 def shrinkage(case: Evidence) -> Iterator[Block]:
     if case.result.shrinkage:
         figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=3.1)
         panels.draw_shrinkage(axis, case.result, case.fits["shrinkage"])
-        yield Plot("shrinkage", "Shrinkage of the unloaded specimens.", figure)
+        yield plot("shrinkage", "Shrinkage of the unloaded specimens.", figure)
 
 
 def recovery(case: Evidence) -> Iterator[Block]:
-    rows = [
-        (
-            one.name,
-            float(back.days_unloaded[at]),
-            back.elastic_recovery_microstrain,
-            float(back.creep_recovery_microstrain[at]),
-            float(back.residual_microstrain[at]),
-        )
-        for one in case.result.loaded
-        if (back := one.recovery)
-        for at in np.flatnonzero(np.isfinite(back.residual_microstrain))[-1:]
-    ]
-    if rows:
+    if (recovered := recovery_table(case.result, "Unloaded for", before=False)).rows:
         figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=2.5)
         panels.draw_recovery(axis, case.result)
-        yield Plot("recovery", "Strain after unloading, less the controls'.", figure)
-        strains = [
-            (one, "microstrain") for one in ("Elastic recovery", "Creep recovery", "Residual")
-        ]
-        yield grid(["Specimen", ("Unloaded for", "days"), *strains], rows)
+        yield plot("recovery", "Strain after unloading, less the controls'.", figure)
+        yield recovered
 
 
 def fits(case: Evidence) -> Iterator[Block]:
@@ -130,11 +114,9 @@ def fits(case: Evidence) -> Iterator[Block]:
     for axis, kind in zip(axes, ("compliance", "creep"), strict=True):
         panels.draw_loaded(axis, case.result, COLUMNS[kind], case.fits[kind], case.system)
         headroom(axis, 0.3)
-    yield Plot("fits", "Each loaded specimen, and the laws fitted to their mean.", figure)
+    yield plot("fits", "Each loaded specimen, and the laws fitted to their mean.", figure)
     others = {COLUMNS[kind]: case.fits[kind] for kind in ("creep", "shrinkage")}
-    made = fits_table(others, case.system)
-    width = len(made.headings) - (not any(row[-1] for row in made.rows))
-    yield grid(made.headings[:width], [row[:width] for row in made.rows], numeric=(3, 4))
+    yield fits_table(others, case.system, numeric=(3, 4), trim=True)
     yield from shrinkage(case)
 
 
@@ -190,13 +172,13 @@ def forecasts(case: Evidence) -> Iterator[Block]:
         if curve.kind == "creep":
             drawn.append((Curve("", "creep", curve.days, unit.from_si(curve.values)), band))
     if rows:
-        yield grid(["Forecast", *_HORIZONS_DAYS, "Remark"], rows, numeric=(1, 2, 3))
+        yield table(["Forecast", *_HORIZONS_DAYS, "Remark"], rows, numeric=(1, 2, 3))
     if drawn:
         figure = forecasts_figure(drawn)
         figure.axes[0].set_xlabel("Days under load")
         figure.axes[0].set_ylabel(unit_of(SPECIFIC_CREEP, case.system).label("Specific creep"))
         figure = as_sheet(figure, "Forecast", width_in=_WIDTH_IN)
-        yield Plot("forecast", "Mean specific creep and its forecast.", figure)
+        yield plot("forecast", "Mean specific creep and its forecast.", figure)
 
 
 def _interval(band: Forecast, days: float, last_days: float) -> str:

@@ -10,8 +10,9 @@ from analysis.deviations import Excursions, due_readings, excursions
 from analysis.fitting import Curve, Fit, fit
 from analysis.units import System, unit_of
 from daq.journal.catalogue import CreepTest, Specimen
-from daq.journal.concrete import StressRatio, stress_ratio
+from daq.journal.concrete import StressRatio
 from daq.report.final.profile import Band, Profile
+from daq.report.results import highest_stress_ratio
 from daq.results import sensors
 from daq.results.fits.curves import curves_of
 from daq.results.strains import TestResult
@@ -71,9 +72,7 @@ class Evidence:
 
     @cached_property
     def stress_ratio(self) -> StressRatio | None:
-        stresses = [one.initial_stress_mpa for one in self.result.loaded]
-        highest = max((one for one in stresses if one > 0), default=np.nan)
-        return stress_ratio(self.station, self.test, highest)
+        return highest_stress_ratio(self.station, self.result)
 
     @cached_property
     def usable(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from analysis.separation import COMPLIANCE
 from analysis.units import unit_of
 from daq.journal.catalogue import Specimen
 from daq.journal.concrete import fresh_properties, property_table, strength_on
-from daq.report.final.document import sentence
+from daq.report.document import sentence
 from daq.report.final.evidence import Evidence, mean_of_known, width_mm
 from daq.report.final.results import stated
 

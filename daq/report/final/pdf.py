@@ -17,9 +17,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.pdfgen.canvas import Canvas
 
+from daq.report.document import Block, Document, Heading, Picture, Section, Signatures, Table, Text
 from daq.report.final import fonts
-from daq.report.final.document import Document, Grid, Plot, Signatures
-from daq.report.page import Block, Heading, Section, Text
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +97,7 @@ class _Layout:
             leads = isinstance(block, Heading) or (isinstance(block, Text) and not block.tone)
             if leads and following and not isinstance(following, Heading):
                 continue
-            if isinstance(block, Grid) and _is_tall(block):
+            if isinstance(block, Table) and _is_tall(block):
                 yield from (platypus.CondPageBreak(140), *lead)
             else:
                 yield platypus.KeepTogether(lead)
@@ -121,10 +120,10 @@ class _Layout:
                     "spaceBefore": 10,
                 }
                 return [self.paragraph(block.text, _style(8.5, spaceAfter=9, **box, **room))]
-            case Grid():
+            case Table():
                 return [self.table(block)]
-            case Plot():
-                across, down = block.figure.get_size_inches()
+            case Picture():
+                across, down = block.size_in
                 image = platypus.Image(BytesIO(block.png), self.width, self.width * down / across)
                 style = _style(7.5, textColor=_GREY, spaceAfter=8)
                 return [image, self.paragraph(block.caption, style)]
@@ -132,7 +131,7 @@ class _Layout:
                 return [self.signatures(block)]
         raise TypeError(f"no layout for {type(block).__name__}")
 
-    def table(self, block: Grid) -> platypus.Table:
+    def table(self, block: Table) -> platypus.Table:
         styles = {
             (right, bold): _style(_CELL_PT, bold=bold, alignment=2 * right)
             for right in (False, True)
@@ -168,7 +167,7 @@ class _Layout:
             cells, widths, style=commands, repeatRows=head, splitInRow=1, spaceAfter=7
         )
 
-    def widths(self, block: Grid) -> list[float]:
+    def widths(self, block: Table) -> list[float]:
         """Short columns keep their cells on one line, and the long ones share the rest."""
         if not block.headings:
             return [_LABEL_SHARE * self.width, (1 - _LABEL_SHARE) * self.width]
@@ -230,7 +229,7 @@ class _CountingCanvas(Canvas):
         super().save()
 
 
-def _is_tall(block: Grid) -> bool:
+def _is_tall(block: Table) -> bool:
     """Such a table is too tall to be moved to the next page whole."""
     letters = sum(len(text) for row in block.rows for text in row)
     return len(block.rows) > _UNBROKEN_ROWS or letters > _UNBROKEN_LETTERS

@@ -12,7 +12,7 @@ from analysis.reading_ages import READING_AGES, Age
 from analysis.uncertainty import TypeB
 from analysis.units import System, column_name, unit_of
 from daq.errors import BadInput, suggest, unknown
-from daq.report.final.templating import render
+from daq.report.document import render
 from daq.station.config import toml
 from daq.station.config.fields import Name, Table
 

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from analysis.units import unit_of
 from daq.journal.catalogue import Specimen
-from daq.journal.concrete import property_table
 from daq.journal.provenance import entries_of
-from daq.report.final.document import facts, grid, sentence
+from daq.report.document import Block, Column, Text, facts, sentence, table
 from daq.report.final.evidence import Evidence
 from daq.report.final.items import size_text
-from daq.report.page import Block, Column, Text
+from daq.report.tables import property_rows
 from daq.results.strains import Finding
 from daq.station.config.lab import GaugeType, HandGauge, LoadCell
 from daq.station.store.journal import Entry
@@ -50,17 +48,10 @@ def specimens(case: Evidence) -> Iterator[Block]:
         ("Eccentricity", "mm"),
     ]
     width = len(columns) if steps else 3
-    yield grid(columns[:width], [row[:width] for row in rows], case.system)
-    sets = property_table(case.station, case.test.mix_name, case.test.lab)
-    if len(sets):
+    yield table(columns[:width], [row[:width] for row in rows], case.system)
+    if sets := property_rows(case.station, case.test, case.system):
         titles: list[Column] = ["Tested on the mix", ("Age", "days"), "Mean", "SD", "Specimens"]
-        yield grid(titles, [_property(case, one) for one in sets.itertuples()], numeric=(2, 3))
-
-
-def _property(case: Evidence, row: Any) -> list[Any]:
-    name = row.property.removesuffix(unit_of(row.property).suffix).replace("_", " ").strip()
-    scatter = case.text(row.property, row.sd, 2) if row.specimens > 1 else ""
-    return [sentence(name), row.age_days, case.text(row.property, row.mean), scatter, row.specimens]
+        yield table(titles, [(sentence(name), *rest) for name, *rest in sets], numeric=(2, 3))
 
 
 def corrections(case: Evidence) -> Iterator[Block]:
@@ -76,7 +67,7 @@ def corrections(case: Evidence) -> Iterator[Block]:
         for one in sorted(case.result.findings, key=lambda one: one.from_us)
     ]
     if rows:
-        yield grid(["Concerns", "From", "Until", "Finding", "Action", "By"], rows)
+        yield table(["Concerns", "From", "Until", "Finding", "Action", "By"], rows)
     else:
         yield Text("The screening found nothing, and nobody excluded a reading.")
 
@@ -100,7 +91,7 @@ def calibrations(case: Evidence) -> Iterator[Block]:
     yield facts(list(rows.items()))
     changes = [one for one in entries_of(case.station, case.test) if one.kind in _CALIBRATING]
     if changes:
-        yield grid(
+        yield table(
             ["From", "Entry", "Of", "By", "New constants and note"],
             [_entry(case, one) for one in changes],
         )
@@ -172,6 +163,6 @@ def history(case: Evidence) -> Iterator[Block]:
         pause = f"no readings for {(last - first) / US_PER_HOUR:.1f} h"
         rows.append((first, (case.when(first), "gap", "", "", pause)))
     if rows:
-        yield grid(["Time", "Event", "Of", "By", "Detail"], [row for _, row in sorted(rows)])
+        yield table(["Time", "Event", "Of", "By", "Detail"], [row for _, row in sorted(rows)])
     else:
         yield Text("Nothing is recorded.")

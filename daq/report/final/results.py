@@ -9,9 +9,8 @@ import numpy as np
 from analysis.separation import COMPLIANCE, SPECIFIC_CREEP
 from analysis.uncertainty import Budget, Point, Quantity, Scatter, budget, with_uncertainty
 from analysis.units import rounded, unit_of
-from daq.report.final.document import counted, grid
+from daq.report.document import Block, Column, Text, counted, table
 from daq.report.final.evidence import Evidence, age_text, mean_of_known
-from daq.report.page import Block, Column, Text
 from daq.results.strains.parts import Note
 
 COLUMNS = {
@@ -105,17 +104,17 @@ def results(case: Evidence) -> Iterator[Block]:
         yield Text("There is no usable strain under load, so there are no results.", "failure")
         return
     cells = [[age, *_result_cells(case, row)] for age, row in rows]
-    width = 6 if any(one[-1] for one in cells) else 5
     yield Text(
         "Means of the loaded specimens for a stress held constant, with their expanded "
         "uncertainty (95 %). Each row is one real reading, with its true time after loading."
     )
-    yield grid(
-        ["Due at", ("Read at", "days"), *_HEADINGS, "Remark"][:width],
-        [one[:width] for one in cells],
+    yield table(
+        ["Due at", ("Read at", "days"), *_HEADINGS, "Remark"],
+        cells,
         case.system,
         tones=["warning" if row is None else "" for _, row in rows],
         numeric=range(1, 5),
+        trim=True,
     )
     if any("†" in cell for one in cells for cell in one):
         yield Text("† A lower bound: part of the uncertainty budget is unknown.", "quiet")
@@ -150,14 +149,14 @@ def strains(case: Evidence) -> Iterator[Block]:
     strain_columns = [(title, "microstrain") for title in ("Total", "Shrinkage", "Creep")]
     plain: list[Column] = [("Creep over stress", COMPLIANCE), "Creep over elastic"]
     columns = ["Due at", "Read on", ("Stress", "mpa"), *strain_columns, *plain]
-    yield grid(columns, cells, case.system)
+    yield table(columns, cells, case.system)
     yield Text("Each specimen's total strain since the zero reading, controls last.")
     names = [one.name for one in case.result.loaded]
     names += [one.name for one in case.result.companions]
     each = [_loaded_at(case, "total_microstrain", row) + _controls_at(case, row) for _, row in rows]
     for first in range(0, len(names), _SPECIMENS_PER_TABLE):
         part = slice(first, first + _SPECIMENS_PER_TABLE)
-        yield grid(
+        yield table(
             ["Due at", *((name, "microstrain") for name in names[part])],
             [[age, *values[part]] for (age, _), values in zip(rows, each, strict=True)],
         )
@@ -195,7 +194,7 @@ def uncertainty(case: Evidence) -> Iterator[Block]:
     tones += ["total", "", "", "total"]
     rows += [[title, "", *cells, ""] for title, cells in totals.items()]
     columns = ["Source", "Type", *_HEADINGS, "Input and basis"]
-    yield grid(columns, rows, case.system, tones=tones, numeric=range(2, 5))
+    yield table(columns, rows, case.system, tones=tones, numeric=range(2, 5))
     if assumed := case.profile.assumptions:
         yield Text(
             f"The budget rests on {counted(assumed, 'assumed input')}. Enter the values of the "

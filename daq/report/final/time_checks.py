@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.deviations import Excursions, outside
 from analysis.units import unit_of
-from daq.report.final.document import counted
+from daq.report.document import counted
 from daq.report.final.evidence import Evidence, age_text
 from daq.report.final.profile import Band
 from daq.report.final.verdicts import Found, Verdict, judge

@@ -1,6 +1,5 @@
 """Writing the document's files."""
 
-import base64
 import hashlib
 import re
 from collections.abc import Iterator
@@ -12,10 +11,9 @@ from analysis.style import figure_bytes
 from analysis.units import System
 from daq.errors import BadInput, missing_extra
 from daq.files import write_file
+from daq.report.document import Picture, render
 from daq.report.final.content import build_document
-from daq.report.final.document import Document
 from daq.report.final.profile import load_profile, profile_text
-from daq.report.final.templating import render
 from daq.report.nightly import FOLDER
 from daq.station import Station
 
@@ -38,12 +36,6 @@ def _usual_path(station: Station, mix: str, standard: str) -> Path:
         plain += "-" + hashlib.sha256(mix.encode()).hexdigest()[:6]
     today = station.clock().astimezone(station.zone)
     return station.folder / FOLDER / f"test-{plain}-{standard}-{today:%Y-%m-%d}.html"
-
-
-def _html_text(document: Document) -> str:
-    return render(
-        "final.html", document=document, base64=lambda png: base64.b64encode(png).decode()
-    )
 
 
 def write_profile(station: Station, request: Request, path: Path) -> Path:
@@ -77,12 +69,12 @@ def write_report(
     html, pdf = path, path.with_suffix(".pdf")
     if path.suffix.lower() == ".pdf":
         html, pdf = path.with_suffix(".html"), path
-    write_file(html, _html_text(document))
+    write_file(html, render("final.html", document=document))
     yield html
-    if figures:
-        for plot in document.plots:
-            file = figures / f"{plot.name}.{figure_format}"
-            write_file(file, figure_bytes(plot.figure, figure_format, _FIGURE_DPI))
+    for block in (block for section in document.sections for block in section.blocks):
+        if figures and isinstance(block, Picture) and block.figure:
+            file = figures / f"{block.name}.{figure_format}"
+            write_file(file, figure_bytes(block.figure, figure_format, _FIGURE_DPI))
             yield file
     if find_spec("reportlab") is None:
         raise missing_extra("pdf", "The HTML is written, but the PDF")

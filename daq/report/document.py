@@ -1,4 +1,4 @@
-"""What a report is made of, and turning it into HTML. All text is escaped by the template."""
+"""A report as plain text, tables and pictures. The HTML and the PDF only lay it out."""
 
 import base64
 import logging
@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any, ClassVar
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from matplotlib.figure import Figure
 
 from analysis.figures.panels import small_png
@@ -20,7 +20,9 @@ log = logging.getLogger(__name__)
 # A heading, or a heading and the SI unit of the column's numbers: ("Force", "kn").
 Column = str | tuple[str, str]
 
-_DPI = 110
+_SCREEN_DPI, _PRINT_DPI = 110, 200
+_SIMULATED = "SIMULATED DATA: these readings come from a virtual lab, not from concrete"
+_FOOTER = "Shortening is positive, and µε is microstrain. An empty cell cannot be known."
 _DECIMALS = {"microstrain": 0, "pct": 1, "days": 1}  # other units get three significant digits
 
 
@@ -44,19 +46,36 @@ class Text(Block):
 
 @dataclass(frozen=True)
 class Table(Block):
+    """Without headings it is a list of facts, each named in the first column."""
+
     kind = "table"
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[bool]
+    tones: Sequence[str]  # of each row's last cell, as for a text; "total" is a bold row
     folded: str = ""  # if given, the table opens from this line
 
 
 @dataclass(frozen=True)
 class Picture(Block):
     kind = "picture"
-    png_base64: str
-    description: str
-    width_pct: float
+    png: bytes
+    caption: str
+    size_in: tuple[float, float]
+    # Only a printed picture shows its caption, and keeps its figure to be saved under this name.
+    name: str = ""
+    figure: Figure | None = None
+
+    @property
+    def png_base64(self) -> str:
+        return base64.b64encode(self.png).decode("ascii")
+
+
+@dataclass(frozen=True)
+class Signatures(Block):
+    kind = "signatures"
+    roles: Sequence[str]
+    fields: Sequence[str] = ("Name", "Signature", "Date")
 
 
 @dataclass
@@ -73,6 +92,22 @@ class Section:
             self.blocks.append(failure(f"{self.title}: {what}", error))
 
 
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    simulated: bool = False
+    notices: Sequence[str] = ()
+    footer: str = f"{_FOOTER} creeplab {version('creeplab')}"
+    system: System = "si"  # chooses the PDF's paper
+
+    @property
+    def banners(self) -> list[str]:
+        """Shown on every page."""
+        return [*[_SIMULATED] * self.simulated, *self.notices]
+
+
 def failure(what: str, error: Exception) -> Text:
     log.debug("%s could not be made", what, exc_info=error)
     message = f"{what} could not be made: {type(error).__name__}: {error}"
@@ -80,10 +115,11 @@ def failure(what: str, error: Exception) -> Text:
     return Text(message, "failure")
 
 
-def picture(figure: Figure, description: str) -> Picture:
-    """A sheet 11 inches wide fills the page."""
-    png = base64.b64encode(small_png(figure, _DPI)).decode("ascii")
-    return Picture(png, description, min(100.0, round(100 * figure.get_figwidth() / 11, 2) - 0.01))
+def picture(figure: Figure, caption: str, name: str = "") -> Picture:
+    """Drawn at once, so that a report on many tests holds few figures. With a name, for print."""
+    png = small_png(figure, _PRINT_DPI if name else _SCREEN_DPI)
+    size_in = figure.get_figwidth(), figure.get_figheight()
+    return Picture(png, caption, size_in, name, figure if name else None)
 
 
 def table(
@@ -91,19 +127,33 @@ def table(
     rows: Iterable[Sequence[Any]],
     system: System = "si",
     *,
+    tones: Sequence[str] = (),
+    numeric: Sequence[int] = (),
     folded: str = "",
+    trim: bool = False,
 ) -> Table:
-    """Floats are converted from SI. Those of one column share their decimals."""
+    """Floats are converted from SI. Those of one column share their decimals.
+
+    `numeric` lists columns of text to align as numbers. `trim` leaves out an empty last column.
+    """
     cells = [list(row) for row in rows]
-    headings, texts, numeric = [], [], []
+    if trim and not any(row[-1] for row in cells):
+        columns = columns[:-1]
+    headings, texts, right = [], [], []
     for at, column in enumerate(columns):
         title, suffix = (column, "") if isinstance(column, str) else column
         unit = unit_of(suffix, system)
         own = [unit.from_si(row[at]) if isinstance(row[at], float) else row[at] for row in cells]
         headings.append(unit.label(title))
         texts.append(_texts(own, _DECIMALS.get(suffix)))
-        numeric.append(any(isinstance(cell, int | float) for cell in own))
-    return Table(headings, list(zip(*texts, strict=True)), numeric, folded)
+        right.append(at in numeric or any(isinstance(cell, int | float) for cell in own))
+    return Table(
+        headings, list(zip(*texts, strict=True)), right, tones or [""] * len(cells), folded
+    )
+
+
+def facts(rows: Sequence[tuple[str, str]], tones: Sequence[str] = ()) -> Table:
+    return Table((), rows, (False, False), tones or [""] * len(rows))
 
 
 def _texts(cells: Sequence[Any], decimals: int | None) -> list[str]:
@@ -122,12 +172,22 @@ def _text(cell: Any) -> str:
     return f"{cell:%Y-%m-%d %H:%M}" if hasattr(cell, "strftime") else str(cell)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def render(template: str, **values: Any) -> str:
+    """All text is escaped, except in the built-in profiles, which are not HTML."""
     environment = Environment(
         loader=PackageLoader("daq.report"),
-        autoescape=True,
+        autoescape=select_autoescape(disabled_extensions=["toml.j2"], default=True),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    return environment.get_template(template).render(version=version("creeplab"), **values)
+    return environment.get_template(template).render(**values)

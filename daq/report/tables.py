@@ -1,0 +1,81 @@
+"""Tables that more than one report shows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.figures.panels import TITLES
+from analysis.fitting import Fit
+from analysis.fitting.laws import ELASTIC
+from analysis.units import System, rounded, unit_of
+from daq.journal.catalogue import CreepTest
+from daq.journal.concrete import property_table
+from daq.report.document import Table, table
+from daq.results.strains import TestResult
+from daq.station import Station
+
+# The papers' constants follow from the others, and `creeplab fit` prints them.
+_DERIVED = ("A", "B", "a", "b")
+
+
+def fits_table(fits: Mapping[str, Fit], system: System, **layout: Any) -> Table:
+    """`fits` is by the column of `strains` that was fitted."""
+    rows = [
+        (
+            TITLES[column],
+            one.law.name,
+            _constants(one, column, system) if one.ok else f"no fit: {one.problem}",
+            one.points,
+            f"{one.neville_m:.3f}" if one.ok else "",
+            one.caution,
+        )
+        for column, one in fits.items()
+    ]
+    columns = ["Curve", "Law", "Constants ± standard error", "Points", "Neville's M", ""]
+    return table(columns, rows, **layout)
+
+
+def _constants(fitted: Fit, column: str, system: System) -> str:
+    texts = []
+    for name, value in fitted.parameters.items():
+        if name in _DERIVED:
+            continue
+        unit = unit_of(column if name in (fitted.law.amplitude, ELASTIC) else name, system)
+        error = fitted.standard_errors.get(name)
+        spread = f" ± {rounded(unit.from_si(error), 2)}" if error else ""
+        number = rounded(unit.from_si(value), 3) if error else f"{unit.from_si(value):.3g}"
+        label = name.removesuffix("_days").replace("_", " ")
+        texts.append(f"{label} {number}{spread} {unit.symbol}".strip())
+    return "; ".join(texts)
+
+
+def recovery_table(result: TestResult, days_title: str, *, before: bool) -> Table:
+    """Each unloaded specimen's last reading, and with `before` its strain before unloading."""
+    titles = [*["Before"] * before, "Elastic recovery", "Creep recovery", "Residual"]
+    rows = [
+        (
+            specimen.name,
+            float(back.days_unloaded[at]),
+            *[back.before_microstrain] * before,
+            back.elastic_recovery_microstrain,
+            float(back.creep_recovery_microstrain[at]),
+            float(back.residual_microstrain[at]),
+        )
+        for specimen in result.loaded
+        if (back := specimen.recovery)
+        for at in np.flatnonzero(np.isfinite(back.residual_microstrain))[-1:]
+    ]
+    strains = [(title, "microstrain") for title in titles]
+    return table(["Specimen", (days_title, "days"), *strains], rows)
+
+
+def property_rows(station: Station, test: CreepTest, system: System) -> list[Sequence[Any]]:
+    """Name, age, mean, standard deviation and specimens of each set tested on the mix."""
+    rows: list[Sequence[Any]] = []
+    for row in property_table(station, test.mix_name, test.lab).itertuples():
+        name = row.property.removesuffix(unit_of(row.property).suffix).replace("_", " ").strip()
+        unit = unit_of(row.property, system)
+        scatter = unit.text(row.sd, 2) if row.specimens > 1 else ""
+        rows.append((name, row.age_days, unit.text(row.mean, 3), scatter, row.specimens))
+    return rows
