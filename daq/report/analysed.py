@@ -33,7 +33,7 @@ def analysis_html(separation: Separation, source: str, system: System = "si") ->
     groups = separation.table.groupby("series", sort=False)
     if len(groups) > MOST_SERIES:
         raise BadInput(f"a report holds {MOST_SERIES} series, and {source} has {len(groups)}")
-    sections = [Section("all", "All series", [Text(one, "warning") for one in separation.notes])]
+    sections = [Section("all", "All series", [Text(note, "warning") for note in separation.notes])]
     sections[0].add("the overview", _overview, separation.table, system)
     for number, (name, rows) in enumerate(groups, 1):
         sections.append(Section(f"series-{number}", str(name)))

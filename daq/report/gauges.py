@@ -48,7 +48,7 @@ def gauge_blocks(station: Station, result: TestResult) -> Iterator[Block]:
     if not by_specimen:
         return
     warnings = set(result.warnings)
-    faults = [one for one in result.findings if one not in warnings]
+    faults = [finding for finding in result.findings if finding not in warnings]
     yield Heading("Gauges")
     if any(len(gauge.times_us) for _, gauge in result.gauges):
         yield Text(
@@ -57,7 +57,8 @@ def gauge_blocks(station: Station, result: TestResult) -> Iterator[Block]:
             "quiet",
         )
         for specimen, gauges in by_specimen.items():
-            yield _traces(specimen, gauges, [one for one in faults if one.specimen == specimen])
+            own = [finding for finding in faults if finding.specimen == specimen]
+            yield _traces(specimen, gauges, own)
     if faults:
         yield from findings_table(station, faults, "Gauge")
     else:
@@ -66,17 +67,19 @@ def gauge_blocks(station: Station, result: TestResult) -> Iterator[Block]:
 
 def findings_table(station: Station, findings: Sequence[Finding], subject: str) -> Iterator[Block]:
     """Those that last come first, then the newest, so that a long list loses the least."""
-    ordered = sorted(findings, key=lambda one: (one.until_us is not None, -one.from_us))
+    ordered = sorted(findings, key=lambda finding: (finding.until_us is not None, -finding.from_us))
     rows = [
         (
-            one.subject if one.specimen in ("", one.subject) else f"{one.specimen} · {one.subject}",
-            one.kind.replace("_", " "),
-            station.local(one.from_us),
-            "still" if one.until_us is None else station.local(one.until_us),
-            one.action + (" (journal)" if one.source == "journal" else ""),
-            one.reason,
+            finding.subject
+            if finding.specimen in ("", finding.subject)
+            else f"{finding.specimen} · {finding.subject}",
+            finding.kind.replace("_", " "),
+            station.local(finding.from_us),
+            "still" if finding.until_us is None else station.local(finding.until_us),
+            finding.action + (" (journal)" if finding.source == "journal" else ""),
+            finding.reason,
         )
-        for one in ordered[:_MOST_FINDINGS]
+        for finding in ordered[:_MOST_FINDINGS]
     ]
     yield table([subject, "Finding", "From", "Until", "Action", "Reason"], rows)
     if len(ordered) > len(rows):
@@ -102,10 +105,12 @@ def _visits_table(rows: Iterator[tuple]) -> Table:
 
 
 def _traces(specimen: str, gauges: Sequence[GaugeResult], faults: Sequence[Finding]) -> Traces:
-    ends_us = [int(end) for one in gauges if len(one.times_us) for end in one.times_us[[0, -1]]]
+    ends_us = [
+        int(end) for gauge in gauges if len(gauge.times_us) for end in gauge.times_us[[0, -1]]
+    ]
     first_us, last_us = min(ends_us, default=0), max(ends_us, default=0)
-    low, high = _range([one.screened_microstrain for one in gauges]) or (
-        _range([one.raw_microstrain for one in gauges]) or (0.0, 0.0)
+    low, high = _range([gauge.screened_microstrain for gauge in gauges]) or (
+        _range([gauge.raw_microstrain for gauge in gauges]) or (0.0, 0.0)
     )
     per_us = _WIDTH / max(1, last_us - first_us)
 
@@ -118,17 +123,17 @@ def _traces(specimen: str, gauges: Sequence[GaugeResult], faults: Sequence[Findi
 
     traces = []
     for gauge in gauges:
-        own = [one for one in faults if one.subject == gauge.name]
+        own = [finding for finding in faults if finding.subject == gauge.name]
         used, raw = gauge.screened_microstrain, gauge.raw_microstrain
         differs = ~(np.abs(raw - used) < 1.0)
         beside = np.pad(differs, 1)
         shown = np.where(differs | beside[:-2] | beside[2:], raw, np.nan)
-        edges = [(max(one.from_us, first_us), one.until_us or last_us) for one in own]
+        edges = [(max(finding.from_us, first_us), finding.until_us or last_us) for finding in own]
         spans = {
             (round((start - first_us) * per_us), max(3, round((end - start) * per_us)))
             for start, end in edges
         }
-        kinds = ", ".join(dict.fromkeys(one.kind.replace("_", " ") for one in own))
+        kinds = ", ".join(dict.fromkeys(finding.kind.replace("_", " ") for finding in own))
         traces.append(
             Trace(gauge.name, path(gauge, used), path(gauge, shown), sorted(spans), kinds)
         )

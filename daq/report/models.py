@@ -26,7 +26,7 @@ _HEADINGS: list[Column] = [
 
 def model_blocks(station: Station, result: TestResult) -> Iterator[Block]:
     """Compliance rather than creep: models do not agree on where the elastic part ends."""
-    curves = [one for one in model_curves(station, result) if one.curve.kind != "creep"]
+    curves = [read for read in model_curves(station, result) if read.curve.kind != "creep"]
     if not curves:
         return
     yield Heading("Against the code models")
@@ -47,15 +47,15 @@ def model_blocks(station: Station, result: TestResult) -> Iterator[Block]:
     yield Text(f"The closest models are named. {RULE}{caveat}", "quiet")
     rows = [
         (
-            TITLES[COLUMNS[one.kind]],
-            one.rank,
-            one.model,
-            one.neville_m,
-            one.error_pct,
-            "yes" if one.in_range else "no",
-            one.assumed,
+            TITLES[COLUMNS[ranked.kind]],
+            ranked.rank,
+            ranked.model,
+            ranked.neville_m,
+            ranked.error_pct,
+            "yes" if ranked.in_range else "no",
+            ranked.assumed,
         )
-        for one in ranking.itertuples()
+        for ranked in ranking.itertuples()
     ]
     yield table(_HEADINGS, rows, folded="The ranking")
     if comparison.notes:

@@ -84,7 +84,7 @@ class _Nightly:
     def _is_current(self, test: CreepTest) -> bool:
         """A test stays in the report until its specimens leave the config, and a week more."""
         recent_us = to_us(self._now) - _JOURNAL_DAYS * US_PER_DAY
-        return any(one.until_us > recent_us for one in test.loaded or test.companions)
+        return any(specimen.until_us > recent_us for specimen in test.loaded or test.companions)
 
     def _review(self) -> list[Block]:
         review(self._station)
@@ -113,7 +113,8 @@ class _Nightly:
     def _note_findings(self, result: TestResult) -> list[Block]:
         record_findings(self._station, result)
         ratio = parts.highest_stress_ratio(self._station, result)
-        if any(one.until_us is None for one in result.warnings) or (ratio and ratio.warning):
+        lasting = any(warning.until_us is None for warning in result.warnings)
+        if lasting or (ratio and ratio.warning):
             self._summary.list_under("Read the warnings of", self._link(result.test))
         return []
 
@@ -131,7 +132,8 @@ class _Nightly:
     def _chamber_sections(self, tests: Sequence[CreepTest]) -> list[Section]:
         """The climate since the oldest specimen in the report was cast."""
         since_us = min(
-            (one.since_us for test in tests for one in test.specimens), default=EARLIEST_US
+            (specimen.since_us for test in tests for specimen in test.specimens),
+            default=EARLIEST_US,
         )
         sections = []
         for name, chamber in self._station.config.chambers.items():
@@ -144,17 +146,22 @@ class _Nightly:
     def _alarms(self) -> Iterator[Block]:
         station = self._station
         rows = [
-            (one.subject, one.kind.replace("_", " "), station.local(one.raised_us), one.detail)
-            for one in station.store.alarms.open()
+            (
+                alarm.subject,
+                alarm.kind.replace("_", " "),
+                station.local(alarm.raised_us),
+                alarm.detail,
+            )
+            for alarm in station.store.alarms.open()
         ]
         yield table(["Open alarm", "Kind", "Raised", ""], rows) if rows else Text("No open alarms.")
 
     def _journal(self) -> Iterator[Block]:
         since_us = to_us(self._now) - _JOURNAL_DAYS * US_PER_DAY
         rows = [
-            (self._station.local(one.time_us), one.kind, one.subject, one.by, one.note)
-            for one in self._station.store.journal.entries()
-            if one.time_us >= since_us
+            (self._station.local(entry.time_us), entry.kind, entry.subject, entry.by, entry.note)
+            for entry in self._station.store.journal.entries()
+            if entry.time_us >= since_us
         ]
         if rows:
             yield table(["Journal, last week", "Entry", "Of", "By", ""], rows[-_MOST_ENTRIES:])
@@ -175,7 +182,7 @@ class _Nightly:
                 link = Link(rig, self._anchors[own[0].key])
                 summary.list_under("Can be freed: one-year creep is known well enough", link)
         for section in sections:
-            if any(isinstance(one, Text) and one.tone == "failure" for one in section.blocks):
+            if any(isinstance(block, Text) and block.tone == "failure" for block in section.blocks):
                 summary.list_under(
                     "Parts of this report failed", Link(section.title, section.anchor)
                 )

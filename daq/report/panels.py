@@ -20,6 +20,12 @@ def days_since(start_us: int, times_us: Any) -> Any:
     return (np.asarray(times_us, dtype=np.int64) - start_us) / US_PER_DAY
 
 
+def mean_elastic_microstrain(result: TestResult) -> float:
+    steps = [specimen.elastic_microstrain for specimen in result.loaded]
+    known = [step for step in steps if np.isfinite(step)]
+    return float(np.mean(known)) if known else np.nan
+
+
 def load_spells(station: Station, result: TestResult) -> list[Alarm]:
     """The load-loss alarms of this test's loading."""
     loading = result.test.loading
@@ -35,7 +41,9 @@ def draw_load(axis: Any, result: TestResult, station: Station) -> None:
     load, loading, limits = result.load, result.test.loading, station.config.alarms
     assert load and loading
     start_us, last_us = load.start_us, max(load.times_us[-1:], default=load.start_us)
-    spells = [(one.raised_us, one.cleared_us or last_us) for one in load_spells(station, result)]
+    spells = [
+        (spell.raised_us, spell.cleared_us or last_us) for spell in load_spells(station, result)
+    ]
     records.draw_load(
         axis,
         days_since(start_us, load.times_us),
@@ -43,7 +51,7 @@ def draw_load(axis: Any, result: TestResult, station: Station) -> None:
         load.target_kn,
         station.config.station.units,
         band_pct=(limits.load_loss_pct, limits.overload_pct),
-        rejack_days=days_since(start_us, [one.time_us for one in load.rejacks]),
+        rejack_days=days_since(start_us, [rejack.time_us for rejack in load.rejacks]),
         unloaded_days=load.unloaded_us and days_since(start_us, load.unloaded_us),
         spells=_spans(start_us, spells),
         title=literal(f"Load on {loading.rig}" + ("" if load.measured else ", as logged")),
@@ -58,9 +66,7 @@ def draw_separated(axis: Any, result: TestResult) -> None:
         curve.mean
         for curve in (mean.total_microstrain, mean.shrinkage_microstrain, mean.creep_microstrain)
     )
-    steps = [one.elastic_microstrain for one in result.loaded]
-    known = [step for step in steps if np.isfinite(step)]
-    elastic = float(np.mean(known)) if known else np.nan
+    elastic = mean_elastic_microstrain(result)
     last_us = max(mean.times_us[-1:], default=start_us)
     gaps = _spans(start_us, [gap for gap in result.gaps if start_us <= gap[0] < last_us])
     strains.draw_separated(axis, mean.days_loaded, total, elastic, shrinkage, creep, gaps)
@@ -70,12 +76,17 @@ def draw_loaded(
     axis: Any, result: TestResult, column: str, fitted: Fit | None, system: System
 ) -> None:
     """A column of `strains` for each loaded specimen, in log time."""
-    specimens = {one.name: (one.days_loaded, getattr(one, column)) for one in result.loaded}
+    specimens = {
+        specimen.name: (specimen.days_loaded, getattr(specimen, column))
+        for specimen in result.loaded
+    }
     strains.draw_fitted(axis, column, specimens, fitted, system, log=True)
 
 
 def draw_shrinkage(axis: Any, result: TestResult, fitted: Fit | None) -> None:
-    curves = {one.name: one.shrinkage for one in result.companions if one.shrinkage}
+    curves = {
+        specimen.name: specimen.shrinkage for specimen in result.companions if specimen.shrinkage
+    }
     specimens = {name: (_drying_days(curve), curve.microstrain) for name, curve in curves.items()}
     dated = any(curve.drying_us is not None for curve in curves.values())
     across = "Days of drying" if dated else "Days since the first reading"
@@ -87,10 +98,12 @@ def draw_shrinkage(axis: Any, result: TestResult, fitted: Fit | None) -> None:
 
 
 def draw_recovery(axis: Any, result: TestResult) -> None:
-    curves = {one.name: one.recovery for one in result.loaded if one.recovery}
-    strains.draw_recovery(
-        axis, {name: (one.days_unloaded, one.residual_microstrain) for name, one in curves.items()}
-    )
+    curves = {
+        specimen.name: (specimen.recovery.days_unloaded, specimen.recovery.residual_microstrain)
+        for specimen in result.loaded
+        if specimen.recovery
+    }
+    strains.draw_recovery(axis, curves)
 
 
 def _drying_days(curve: Shrinkage) -> Any:

@@ -38,7 +38,9 @@ _MOST_EVENTS = 100
 
 def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | None:
     """Of the most highly stressed specimen."""
-    stresses = [one.initial_stress_mpa for one in result.loaded if one.initial_stress_mpa > 0]
+    stresses = [
+        specimen.initial_stress_mpa for specimen in result.loaded if specimen.initial_stress_mpa > 0
+    ]
     return stress_ratio(station, result.test, max(stresses, default=np.nan))
 
 
@@ -82,10 +84,10 @@ def curves(station: Station, result: TestResult) -> Iterator[Block]:
         drawings["shrinkage"] = partial(
             panels.draw_shrinkage, result=result, fitted=fits.get(SHRINKAGE)
         )
-    if any(one.recovery for one in result.loaded):
+    if any(specimen.recovery for specimen in result.loaded):
         drawings["recovery"] = partial(panels.draw_recovery, result=result)
     yield from _drawn(result.test.name, drawings)
-    if rows := [_latest(one) for one in result.loaded if len(one.times_us)]:
+    if rows := [_latest(specimen) for specimen in result.loaded if len(specimen.times_us)]:
         yield Heading("Latest strains")
         yield table(["Specimen", *STRAIN_COLUMNS, "Gauges", ""], rows + _mean_rows(result), system)
         yield _loading_step(result, system)
@@ -142,7 +144,7 @@ def _mean_rows(result: TestResult) -> list[list[Any]]:
         mean.creep_coefficient,
     )
     for label, name in (("Mean", "mean"), ("SD", "deviation")):
-        total, *rest = (float(getattr(one, name)[at]) for one in (mean.total_microstrain, *parts))
+        total, *rest = (float(getattr(part, name)[at]) for part in (mean.total_microstrain, *parts))
         rows.append([label, None, None, total, None, *rest, None, ""])
     return rows
 
@@ -166,11 +168,13 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
     force = unit_of("kn", station.config.station.units)
     spells = panels.load_spells(station, result)
     rejacks = result.load.rejacks if result.load else ()
-    rows = [(one.raised_us, one.cleared_us, "load loss", one.detail) for one in spells]
-    for one in rejacks:
-        ends = (("from", one.before_kn), ("to", one.after_kn))
+    rows = [(spell.raised_us, spell.cleared_us, "load loss", spell.detail) for spell in spells]
+    for rejack in rejacks:
+        ends = (("from", rejack.before_kn), ("to", rejack.after_kn))
         step = " ".join(f"{word} {force.text(kn)}" for word, kn in ends if np.isfinite(kn))
-        rows.append((one.time_us, None, "re-jack", step + ("" if one.logged else ", not logged")))
+        rows.append(
+            (rejack.time_us, None, "re-jack", step + ("" if rejack.logged else ", not logged"))
+        )
     for first, last in result.gaps:
         pause = describe_duration(from_us(last) - from_us(first))
         rows.append((first, last, "gap", f"no readings for {pause}"))
@@ -180,7 +184,9 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
         (station.local(first), last and station.local(last), *rest)
         for first, last, *rest in sorted(rows, key=lambda row: -row[0])[:_MOST_EVENTS]
     ]
-    lost_us = sum(max(0, (one.cleared_us or result.last_us or 0) - one.raised_us) for one in spells)
+    lost_us = sum(
+        max(0, (spell.cleared_us or result.last_us or 0) - spell.raised_us) for spell in spells
+    )
     yield Heading("Events")
     yield Text(
         f"{len(spells)} spell(s) of load loss, {lost_us / US_PER_DAY:.1f} days in all; "

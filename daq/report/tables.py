@@ -24,13 +24,13 @@ def fits_table(fits: Mapping[str, Fit], system: System, **layout: Any) -> Table:
     rows = [
         (
             TITLES[column],
-            one.law.name,
-            _constants(one, column, system) if one.ok else f"no fit: {one.problem}",
-            one.points,
-            f"{one.neville_m:.3f}" if one.ok else "",
-            one.caution,
+            fitted.law.name,
+            _constants(fitted, column, system) if fitted.ok else f"no fit: {fitted.problem}",
+            fitted.points,
+            f"{fitted.neville_m:.3f}" if fitted.ok else "",
+            fitted.caution,
         )
-        for column, one in fits.items()
+        for column, fitted in fits.items()
     ]
     columns = ["Curve", "Law", "Constants ± standard error", "Points", "Neville's M", ""]
     return table(columns, rows, **layout)

@@ -69,7 +69,7 @@ def report(
         if mix is None and not write_profile:
             raise BadInput("a test report needs --mix")
         station = open_station(context, config, simulate)
-        request = writing.Request(standard, profile, units.value if units else None)
+        request = writing.ReportOptions(standard, profile, units.value if units else None)
         if write_profile:
             print(writing.write_profile(station, request, write_profile))
         if mix is not None:

@@ -66,23 +66,23 @@ def _bounds(case: Evidence, key: str) -> str:
 
 def _each(case: Evidence, band: Band, column: str, value: Callable[[Specimen], float]) -> Found:
     """One figure of every specimen. They are named unless they agree."""
-    values = {one.name: value(one) for one in case.test.specimens}
+    values = {specimen.name: value(specimen) for specimen in case.test.specimens}
     unit = unit_of(column, case.system)
     groups: dict[str, list[str]] = {}
-    for name, one in values.items():
-        text = f"{unit.from_si(one):.4g} {unit.symbol}".strip()
-        groups.setdefault("not in the config" if math.isnan(one) else text, []).append(name)
+    for name, number in values.items():
+        text = f"{unit.from_si(number):.4g} {unit.symbol}".strip()
+        groups.setdefault("not in the config" if math.isnan(number) else text, []).append(name)
     parts = [f"{text} ({', '.join(names)})" for text, names in groups.items()]
     text = "; ".join(parts) if len(groups) > 1 else f"{next(iter(groups))}, all specimens"
     return text, judge(list(values.values()), band)
 
 
 def _diameter(case: Evidence, band: Band) -> Found:
-    if prisms := [one.name for one in case.test.specimens if one.setup.width_mm]:
+    if prisms := [specimen.name for specimen in case.test.specimens if specimen.setup.width_mm]:
         return f"Prisms, not cylinders: {', '.join(prisms)}", Verdict.OUTSIDE
     text, verdict = _each(case, band, "mm", width_mm)
     other_mm, hint = _OTHER_SIZE[case.profile.units]
-    usual = np.allclose([width_mm(one) for one in case.test.specimens], other_mm, 0.01)
+    usual = np.allclose([width_mm(specimen) for specimen in case.test.specimens], other_mm, 0.01)
     return text + (hint if usual and verdict is Verdict.OUTSIDE else ""), verdict
 
 
@@ -92,23 +92,31 @@ def _length_mm(specimen: Specimen) -> float:
 
 def _count(specimens: Sequence[Specimen], case: Evidence, band: Band) -> Found:
     """A specimen that never gave a strain does not count."""
-    strains = {one.name: one.total_microstrain for one in case.result.loaded}
-    for one in case.result.companions:
-        strains[one.name] = one.strain_microstrain[one.times_us >= case.load.start_us]
-    silent = [one.name for one in specimens if not np.isfinite(strains[one.name]).any()]
+    strains = {specimen.name: specimen.total_microstrain for specimen in case.result.loaded}
+    for specimen in case.result.companions:
+        strains[specimen.name] = specimen.strain_microstrain[
+            specimen.times_us >= case.load.start_us
+        ]
+    silent = [
+        specimen.name for specimen in specimens if not np.isfinite(strains[specimen.name]).any()
+    ]
     count = len(specimens) - len(silent)
     remark = f", not counting {', '.join(silent)} without a usable reading" if silent else ""
     return f"{count}{remark}", judge([count], band)
 
 
 def _unmatched(case: Evidence, band: Band) -> Found:
-    def kind(one: Specimen) -> tuple:
-        return one.setup.diameter_mm, one.setup.width_mm, one.lab.chamber_of(one.name)
+    def kind(specimen: Specimen) -> tuple:
+        return (
+            specimen.setup.diameter_mm,
+            specimen.setup.width_mm,
+            specimen.lab.chamber_of(specimen.name),
+        )
 
-    controls, kinds = case.test.companions, {kind(one) for one in case.test.loaded}
-    if not controls or any(math.isnan(width_mm(one)) for one in controls):
+    controls, kinds = case.test.companions, {kind(specimen) for specimen in case.test.loaded}
+    if not controls or any(math.isnan(width_mm(specimen)) for specimen in controls):
         return "No control, or one whose size is not in the config", Verdict.UNCHECKED
-    odd = [one.name for one in controls if kind(one) not in kinds]
+    odd = [specimen.name for specimen in controls if kind(specimen) not in kinds]
     text = f"{', '.join(odd) or 'None'} of another shape, width or chamber"
     return text, judge([len(odd)], band)
 
@@ -118,10 +126,10 @@ def _strength_specimens(case: Evidence, band: Band) -> Found:
     sets = property_table(case.station, test.mix_name, test.lab)
     reach_days = max(1.0, 0.08 * (case.loading_age_days or 0))
     count = sum(
-        one.specimens
-        for one in sets.itertuples()
-        if one.property in ("compressive_strength_mpa", "cube_strength_mpa")
-        if abs(one.time.timestamp() - case.load.start_us / 1e6) <= 86400 * reach_days
+        tested.specimens
+        for tested in sets.itertuples()
+        if tested.property in ("compressive_strength_mpa", "cube_strength_mpa")
+        if abs(tested.time.timestamp() - case.load.start_us / 1e6) <= 86400 * reach_days
     )
     if not count:
         return "None is in the journal at the age of loading", Verdict.UNCHECKED
@@ -140,11 +148,11 @@ def _gauge_lines(case: Evidence, band: Band) -> Found:
         lines[part.name] = min(
             (int(part.gauges_used[at]) for at in own if at is not None), default=0
         )
-    text = "Fewest in use: " + _each(case, band, "", lambda one: lines[one.name])[0]
+    text = "Fewest in use: " + _each(case, band, "", lambda specimen: lines[specimen.name])[0]
     embedded = {
-        one.name
-        for one in case.test.specimens
-        if lines[one.name] == 1 and one.gauge_type and one.gauge_type.standoff_mm < 0
+        specimen.name
+        for specimen in case.test.specimens
+        if lines[specimen.name] == 1 and specimen.gauge_type and specimen.gauge_type.standoff_mm < 0
     }
     others = [count for name, count in lines.items() if name not in embedded]
     verdict = judge(others, band) if others else Verdict.WITHIN
@@ -171,7 +179,9 @@ def _stress_ratio(case: Evidence, band: Band) -> Found:
 
 def _eccentricity(case: Evidence, band: Band) -> Found:
     pairs = zip(case.result.loaded, case.test.loaded, strict=True)
-    shares = {one.name: 100 * one.eccentricity_mm / width_mm(setup) for one, setup in pairs}
+    shares = {
+        loaded.name: 100 * loaded.eccentricity_mm / width_mm(setup) for loaded, setup in pairs
+    }
     parts = [f"{name} {share:.1f} %" for name, share in shares.items() if math.isfinite(share)]
     text = ", ".join(parts)
     if unknown := [name for name, share in shares.items() if math.isnan(share)]:
@@ -183,7 +193,9 @@ def _eccentricity(case: Evidence, band: Band) -> Found:
 _CHECKS: dict[str, Callable[[Evidence, Band], Found]] = {
     "diameter_mm": _diameter,
     "length_mm": partial(_each, column="mm", value=_length_mm),
-    "slenderness": partial(_each, column="", value=lambda one: _length_mm(one) / width_mm(one)),
+    "slenderness": partial(
+        _each, column="", value=lambda specimen: _length_mm(specimen) / width_mm(specimen)
+    ),
     "loaded_specimens": lambda case, band: _count(case.test.loaded, case, band),
     "control_specimens": lambda case, band: _count(case.test.companions, case, band),
     "unmatched_controls": _unmatched,

@@ -134,15 +134,18 @@ def _part(case: Evidence, number: int) -> _Part:
 
 
 def _items(stated: Sequence[Item]) -> Block:
-    tones = ["failure" if one.missing else "" for one in stated]
-    return facts([(one.title, one.text) for one in stated], tones)
+    tones = ["failure" if item.missing else "" for item in stated]
+    return facts([(item.title, item.text) for item in stated], tones)
 
 
 def _deviations(found: Sequence[Check]) -> Iterator[Block]:
     yield table(
         ["Check", "Limit", "Status of limit", "Found", "Outcome"],
-        [(one.title, one.limit, one.status, one.found, str(one.verdict)) for one in found],
-        tones=[_TONES.get(one.verdict, "") for one in found],
+        [
+            (check.title, check.limit, check.status, check.found, str(check.verdict))
+            for check in found
+        ],
+        tones=[_TONES.get(check.verdict, "") for check in found],
     )
     yield Text(
         "A confirmed limit was compared with the standard's text, and an unverified one was not. "
@@ -161,7 +164,9 @@ def _test_summary(
         ("Time under load", f"{case.duration_days:.1f} days, {state}", "warning" * case.running)
     ]
     shown = ("loading_age", "strength_at_loading", "applied_stress", "elastic_strain")
-    rows += [(one.title, one.text, "") for one in stated if one.key in shown and not one.missing]
+    rows += [
+        (item.title, item.text, "") for item in stated if item.key in shown and not item.missing
+    ]
     if (row := case.last_row) is None:
         rows.append(("Result", "None: the record gives no compliance", "failure"))
     else:
@@ -170,9 +175,11 @@ def _test_summary(
             title = f"{sentence(quantity.replace('_', ' '))} at {days:.1f} days"
             text = results.stated(case, quantity, row, unit=True) or "unknown"
             rows.append((title, text.replace("†", "(the uncertainty is a lower bound)"), ""))
-    titles = {kind: [_short(one.title) for one in found if one.verdict is kind] for kind in Verdict}
+    titles = {
+        kind: [_short(check.title) for check in found if check.verdict is kind] for kind in Verdict
+    }
     outside, unchecked = titles[Verdict.OUTSIDE], titles[Verdict.UNCHECKED]
-    missing = [_short(one.title) for one in stated if one.missing]
+    missing = [_short(item.title) for item in stated if item.missing]
     checked = f"{len(titles[Verdict.WITHIN])} within the configured limits"
     rows += [
         ("Checks", f"{checked}, {len(outside)} outside, {len(unchecked)} not checked", ""),
@@ -208,7 +215,7 @@ def _summary(station: Station, profile: Profile, parts: Sequence[_Part]) -> Iter
     text = "Each ± is an expanded uncertainty for 95 % coverage."
     if profile.assumptions:
         text += f" It rests on {counted(profile.assumptions, 'assumed input')}."
-    if unverified := sum(one.status == "unverified" for one in profile.limits.values()):
+    if unverified := sum(limit.status == "unverified" for limit in profile.limits.values()):
         text += (
             f" Of the {len(profile.limits)} configured limits, {unverified} had not been compared "
             "with the standard's text."

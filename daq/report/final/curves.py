@@ -65,11 +65,11 @@ def conditions(case: Evidence) -> Iterator[Block]:
             load.target_kn if np.isfinite([low, high]).all() else None,
             case.system,
             band_pct=(-low, high),
-            rejack_days=panels.days_since(start_us, [one.time_us for one in load.rejacks]),
+            rejack_days=panels.days_since(start_us, [rejack.time_us for rejack in load.rejacks]),
         )
         yield plot("load", "The measured load, with the configured limits.", figure)
     for name, climate in case.climates.items():
-        read = {key: one for key, one in climate.items() if np.isfinite(one.values).any()}
+        read = {key: series for key, series in climate.items() if np.isfinite(series.values).any()}
         if not read:
             continue
         figure, axes = sheet(1, len(read), width_in=_WIDTH_IN / len(read), height_in=2.4)
@@ -165,7 +165,7 @@ def forecasts(case: Evidence) -> Iterator[Block]:
         if band.problem:
             yield Text(f"{TITLES[COLUMNS[curve.kind]]} has no forecast: {band.problem}.", "warning")
             continue
-        value, low, high = (unit.from_si(one) for one in (band.value, band.low, band.high))
+        value, low, high = (unit.from_si(line) for line in (band.value, band.low, band.high))
         band = replace(band, value=value, low=low, high=high)
         cells = [_interval(band, days, last_days) for days in _HORIZONS_DAYS.values()]
         rows.append([unit.label(TITLES[COLUMNS[curve.kind]]), *cells, _caveats(curve, band)])
@@ -186,7 +186,7 @@ def _interval(band: Forecast, days: float, last_days: float) -> str:
         return "within the test"
     at = np.searchsorted(band.days, days)
     return "{} ({} to {})".format(
-        *(rounded(one[at], 3) for one in (band.value, band.low, band.high))
+        *(rounded(line[at], 3) for line in (band.value, band.low, band.high))
     )
 
 

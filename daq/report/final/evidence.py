@@ -67,7 +67,10 @@ class Evidence:
     @cached_property
     def stress_mpa(self) -> float:
         """The mean step of stress at loading, which leaves out a seating load."""
-        steps = (one.modulus_mpa * one.elastic_microstrain / 1e6 for one in self.result.loaded)
+        steps = (
+            specimen.modulus_mpa * specimen.elastic_microstrain / 1e6
+            for specimen in self.result.loaded
+        )
         return mean_of_known(list(steps))
 
     @cached_property
@@ -139,7 +142,10 @@ class Evidence:
     @cached_property
     def chambers(self) -> dict[str, Chamber]:
         """Every chamber that holds one of the specimens, the loaded ones' first."""
-        named = ((one.lab.chamber_of(one.name), one.lab) for one in self.test.specimens)
+        named = (
+            (specimen.lab.chamber_of(specimen.name), specimen.lab)
+            for specimen in self.test.specimens
+        )
         return {name: lab.chambers[name] for name, lab in named if name}
 
     @cached_property
@@ -169,9 +175,9 @@ class Evidence:
 
     def notes_at(self, row: int) -> Note:
         notes = Note(0)
-        for one in self.result.loaded:
-            if (at := self.own_row(one.times_us, row)) is not None:
-                notes |= Note(int(one.notes[at]))
+        for specimen in self.result.loaded:
+            if (at := self.own_row(specimen.times_us, row)) is not None:
+                notes |= Note(int(specimen.notes[at]))
         return notes
 
     def set_point_pct(self, chamber: str) -> float | None:

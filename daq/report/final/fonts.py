@@ -47,7 +47,9 @@ def letter_figure(figure: Figure) -> None:
     labels: list[Text] = [label for legend in legends for label in legend.get_texts()]
     for label in labels:
         text = label.get_text()
-        label.set_text("".join(one if font_of(one) else code_of(one) for one in text))
+        label.set_text(
+            "".join(character if font_of(character) else code_of(character) for character in text)
+        )
         others = sorted({path for path in map(font_of, text) if path and path != REGULAR})
         for path in others:
             font_manager.fontManager.addfont(path)

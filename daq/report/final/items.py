@@ -15,6 +15,7 @@ from daq.journal.concrete import fresh_properties, property_table, strength_on
 from daq.report.document import sentence
 from daq.report.final.evidence import Evidence, mean_of_known, width_mm
 from daq.report.final.results import stated
+from daq.report.panels import mean_elastic_microstrain
 
 _FROM_READINGS = "It needs the force, and usable readings before and after loading."
 _FROM_CONTROLS = "It needs the force, and usable readings of loaded and control specimens."
@@ -123,7 +124,7 @@ def _storage_before(case: Evidence) -> Known:
 def _storage_under_load(case: Evidence) -> Known:
     parts = []
     for name, climate in case.climates.items():
-        means = {key: case.under_load(one, (0, 0)).mean for key, one in climate.items()}
+        means = {key: case.under_load(series, (0, 0)).mean for key, series in climate.items()}
         read = [
             case.text(key, mean) + " RH" * (key == "rh_pct")
             for key, mean in means.items()
@@ -170,15 +171,16 @@ def _gauge_kind(specimen: Specimen) -> Known:
 
 def _gauge_length(case: Evidence) -> Known:
     lengths = set()
-    for one in case.test.specimens:
-        gauge = None if one.setup.gauges else one.lab.hand_gauges.get(one.setup.hand_gauge or "")
+    for specimen in case.test.specimens:
+        setup = specimen.setup
+        gauge = None if setup.gauges else specimen.lab.hand_gauges.get(setup.hand_gauge or "")
         lengths.add(gauge.gauge_length_mm if gauge else None)
     known = sorted(filter(None, lengths))
     return ", ".join(case.text("mm", length) for length in known), None not in lengths
 
 
 def _full_stress_mpa(case: Evidence) -> float:
-    return mean_of_known([one.initial_stress_mpa for one in case.result.loaded])
+    return mean_of_known([specimen.initial_stress_mpa for specimen in case.result.loaded])
 
 
 def _preload(case: Evidence) -> Known:
@@ -197,11 +199,13 @@ def _applied_stress(case: Evidence) -> Known:
 
 
 def _elastic_strain(case: Evidence) -> Known:
-    read = [one for one in case.result.loaded if math.isfinite(one.elastic_microstrain)]
+    read = [
+        specimen for specimen in case.result.loaded if math.isfinite(specimen.elastic_microstrain)
+    ]
     if not read:
         return _NOTHING
-    strain = mean_of_known([one.elastic_microstrain for one in read])
-    minutes = max(one.elastic_delay_s for one in read) / 60
+    strain = mean_elastic_microstrain(case.result)
+    minutes = max(specimen.elastic_delay_s for specimen in read) / 60
     delay = f"{minutes:.1f} min" if minutes < 120 else f"{minutes / 60:.1f} h"
     return f"{strain:.0f} µε, mean of {len(read)}, read {delay} after loading", True
 
@@ -234,20 +238,22 @@ def size_text(case: Evidence, specimen: Specimen) -> str:
 
 def _shape_and_size(case: Evidence) -> Known:
     specimens = case.test.specimens
-    whole = all(one.setup.length_mm and width_mm(one) > 0 for one in specimens)
-    return "; ".join(dict.fromkeys(size_text(case, one) for one in specimens)), whole
+    whole = all(specimen.setup.length_mm and width_mm(specimen) > 0 for specimen in specimens)
+    return "; ".join(dict.fromkeys(size_text(case, specimen) for specimen in specimens)), whole
 
 
 def _notional_size(case: Evidence) -> Known:
     """Twice the section over the perimeter, for a circle and a square alike."""
     if case.test.exposure == "sealed":
         return "does not apply: no surface dries", True
-    return ", ".join(sorted({case.text("mm", width_mm(one) / 2) for one in case.test.loaded})), True
+    sizes = {case.text("mm", width_mm(specimen) / 2) for specimen in case.test.loaded}
+    return ", ".join(sorted(sizes)), True
 
 
 def _identity(case: Evidence) -> Known:
     loaded, controls = (
-        ", ".join(one.name for one in group) for group in (case.test.loaded, case.test.companions)
+        ", ".join(specimen.name for specimen in group)
+        for group in (case.test.loaded, case.test.companions)
     )
     return f"loaded: {loaded}; controls: {controls or 'none'}", True
 

@@ -51,7 +51,7 @@ def _style(size_pt: float, *, bold: bool = False, **more: Any) -> ParagraphStyle
 
 def _natural_pt(text: str, bold: bool = False) -> float:
     font = _font(fonts.BOLD if bold else fonts.REGULAR)
-    foreign = sum(fonts.font_of(one) != fonts.REGULAR for one in text)
+    foreign = sum(fonts.font_of(character) != fonts.REGULAR for character in text)
     return pdfmetrics.stringWidth(text, font, _CELL_PT) + foreign * _CELL_PT + 2 * _PAD_PT + 1
 
 
@@ -75,7 +75,9 @@ class _Layout:
             else:
                 self.unprintable.update(run)
                 parts.append("".join(map(fonts.code_of, run)))
-        self.right_to_left |= any(unicodedata.bidirectional(one) in ("R", "AL") for one in text)
+        self.right_to_left |= any(
+            unicodedata.bidirectional(character) in ("R", "AL") for character in text
+        )
         return platypus.Paragraph("".join(parts), style)
 
     def story(self) -> Iterator[platypus.Flowable]:
@@ -114,12 +116,9 @@ class _Layout:
                 return [self.paragraph(block.text, _style(8.5, spaceAfter=5))]
             case Text():
                 box = {"backColor": _TONES[block.tone], "borderPadding": _PAD_PT}
-                room: dict[str, Any] = {
-                    "leftIndent": _PAD_PT,
-                    "rightIndent": _PAD_PT,
-                    "spaceBefore": 10,
-                }
-                return [self.paragraph(block.text, _style(8.5, spaceAfter=9, **box, **room))]
+                room: dict[str, Any] = {"leftIndent": _PAD_PT, "rightIndent": _PAD_PT}
+                style = _style(8.5, spaceBefore=10, spaceAfter=9, **box, **room)
+                return [self.paragraph(block.text, style)]
             case Table():
                 return [self.table(block)]
             case Picture():
@@ -159,9 +158,8 @@ class _Layout:
                 ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
             ]
         for row, tone in enumerate(block.tones, head):
-            commands += (
-                [("BACKGROUND", (-1, row), (-1, row), _TONES[tone])] if tone in _TONES else []
-            )
+            if tone in _TONES:
+                commands.append(("BACKGROUND", (-1, row), (-1, row), _TONES[tone]))
         widths = self.widths(block)
         return platypus.Table(
             cells, widths, style=commands, repeatRows=head, splitInRow=1, spaceAfter=7
@@ -173,13 +171,13 @@ class _Layout:
             return [_LABEL_SHARE * self.width, (1 - _LABEL_SHARE) * self.width]
         least, most, strong = [], [], [tone == "total" for tone in block.tones]
         for heading, *texts in zip(block.headings, *block.rows, strict=True):
-            word = max((_natural_pt(one, bold=True) for one in heading.split()), default=0)
+            word = max((_natural_pt(part, bold=True) for part in heading.split()), default=0)
             longest = max(map(_natural_pt, texts, strong), default=0)
             least.append(max(min(word, 90), min(longest, 82)))
             most.append(max(least[-1], min(longest, 330)))
         if not sum(least) < self.width < sum(most):
             chosen = most if sum(most) <= self.width else least
-            return [one * self.width / sum(chosen) for one in chosen]
+            return [width_pt * self.width / sum(chosen) for width_pt in chosen]
         share = (self.width - sum(least)) / (sum(most) - sum(least))
         return [low + share * (high - low) for low, high in zip(least, most, strict=True)]
 

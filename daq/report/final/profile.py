@@ -14,7 +14,8 @@ from analysis.units import System, column_name, unit_of
 from daq.errors import BadInput, suggest, unknown
 from daq.report.document import render
 from daq.station.config import toml
-from daq.station.config.fields import Name, Table
+from daq.station.config.fields import Name
+from daq.station.config.fields import Table as TomlTable
 
 STANDARDS = ("astm-c512", "en-12390-17")
 # Every limit under its SI name, in the report's order.
@@ -42,7 +43,7 @@ Band = tuple[float, float]
 Line = Annotated[str, Field(min_length=1, max_length=300)]
 
 
-class Limit(Table):
+class Limit(TomlTable):
     low: float | None = None
     high: float | None = None
     hold: PositiveFloat | None = None
@@ -57,7 +58,7 @@ class Limit(Table):
         return self
 
 
-class Input(Table):
+class Input(TomlTable):
     value: Annotated[float, Field(ge=0, le=1000)]
     source: Annotated[str, Field(max_length=300)] = ""
 
@@ -66,7 +67,7 @@ class Input(Table):
         return not self.source.strip()
 
 
-class Inputs(Table):
+class Inputs(TomlTable):
     gauge_factor_pct: Input
     force_pct: Input
     diameter_pct: Input
@@ -75,7 +76,7 @@ class Inputs(Table):
     load_history_pct: Input
 
 
-class Profile(Table):
+class Profile(TomlTable):
     standard: Literal["astm-c512", "en-12390-17"]
     edition: Name
     units: System
@@ -103,15 +104,15 @@ class Profile(Table):
 
     @property
     def ages(self) -> list[Age]:
-        return [Age(*one) for one in self.ages_days] or list(READING_AGES["astm-c512"])
+        return [Age(*age) for age in self.ages_days] or list(READING_AGES["astm-c512"])
 
     @property
     def type_b(self) -> TypeB:
-        return TypeB(**{name: one.value for name, one in self.uncertainty})
+        return TypeB(**{name: given.value for name, given in self.uncertainty})
 
     @property
     def assumptions(self) -> int:
-        return sum(one.assumed for _, one in self.uncertainty)
+        return sum(given.assumed for _, given in self.uncertainty)
 
     @property
     def checksum(self) -> str:

@@ -29,15 +29,16 @@ _TOLD = ("load", "unload", "rejack", "note", "exclude", "include")
 
 
 def specimens(case: Evidence) -> Iterator[Block]:
-    steps = {one.name: one for one in case.result.loaded}
+    steps = {specimen.name: specimen for specimen in case.result.loaded}
     rows: list[list[Any]] = []
-    for one in case.test.specimens:
+    for specimen in case.test.specimens:
         cells: list[Any] = [None] * 4
-        if step := steps.get(one.name):
+        if step := steps.get(specimen.name):
             modulus_gpa = step.modulus_mpa / 1000
             cells = [step.initial_stress_mpa, step.elastic_microstrain, modulus_gpa]
             cells.append(step.eccentricity_mm)
-        rows.append([one.name, "loaded" if step else "control", size_text(case, one), *cells])
+        role = "loaded" if step else "control"
+        rows.append([specimen.name, role, size_text(case, specimen), *cells])
     columns: list[Column] = [
         "Specimen",
         "Role",
@@ -57,14 +58,14 @@ def specimens(case: Evidence) -> Iterator[Block]:
 def corrections(case: Evidence) -> Iterator[Block]:
     rows = [
         (
-            " ".join(dict.fromkeys(filter(None, (one.specimen, one.subject)))),
-            case.when(one.from_us),
-            _until(case, one),
-            f"{sentence(one.kind)}: {one.reason}",
-            sentence(one.action),
-            "a person" if one.source == "journal" else "software",
+            " ".join(dict.fromkeys(filter(None, (finding.specimen, finding.subject)))),
+            case.when(finding.from_us),
+            _until(case, finding),
+            f"{sentence(finding.kind)}: {finding.reason}",
+            sentence(finding.action),
+            "a person" if finding.source == "journal" else "software",
         )
-        for one in sorted(case.result.findings, key=lambda one: one.from_us)
+        for finding in sorted(case.result.findings, key=lambda finding: finding.from_us)
     ]
     if rows:
         yield table(["Concerns", "From", "Until", "Finding", "Action", "By"], rows)
@@ -79,21 +80,23 @@ def _until(case: Evidence, finding: Finding) -> str:
 
 
 def calibrations(case: Evidence) -> Iterator[Block]:
-    rows = dict(row for one in case.test.specimens for row in _gauges(case, one))
+    rows = dict(row for specimen in case.test.specimens for row in _gauges(case, specimen))
     if loading := case.test.loading:
         rows[f"Load cell of {loading.rig}"] = _cell(loading.load_cell)
     expansion = case.text("microstrain_per_c", case.test.mix.expansion_microstrain_per_c)
     rows["Concrete"] = f"thermal expansion {expansion}"
-    channels = (f"{one.name}: {', '.join(one.setup.gauges)}" for one in case.test.specimens)
-    if any(one.setup.gauges for one in case.test.specimens):
+    channels = (
+        f"{specimen.name}: {', '.join(specimen.setup.gauges)}" for specimen in case.test.specimens
+    )
+    if any(specimen.setup.gauges for specimen in case.test.specimens):
         rows["Channels"] = "\n".join(channels)
     yield Text("The constants in the config. The software has not seen their certificates.")
     yield facts(list(rows.items()))
-    changes = [one for one in entries_of(case.station, case.test) if one.kind in _CALIBRATING]
+    changes = [entry for entry in entries_of(case.station, case.test) if entry.kind in _CALIBRATING]
     if changes:
         yield table(
             ["From", "Entry", "Of", "By", "New constants and note"],
-            [_entry(case, one) for one in changes],
+            [_entry(case, entry) for entry in changes],
         )
     else:
         yield Text("No recalibration or replacement is in the journal.")
@@ -110,7 +113,7 @@ def _gauges(case: Evidence, specimen: Specimen) -> Iterator[tuple[str, str]]:
 def _gauge_type(case: Evidence, kind: GaugeType) -> str:
     factor = f"{kind.gauge_factor:g} µε per digit" if kind.gauge_factor else "read as strain"
     expansion = case.text("microstrain_per_c", kind.expansion_microstrain_per_c)
-    thermistor = ", ".join(f"{one:g}" for one in kind.thermistor)
+    thermistor = ", ".join(f"{constant:g}" for constant in kind.thermistor)
     return (
         f"{factor}; batch factor {kind.batch_factor:g}; thermal expansion {expansion}; "
         f"Steinhart-Hart constants {thermistor}"
@@ -136,9 +139,8 @@ def _cell(cell: LoadCell | None) -> str:
 
 def _entry(case: Evidence, entry: Entry) -> tuple[str, ...]:
     parts = [f"{name} = {entry.data[name]:g}" for name in _FACTORS if name in entry.data]
-    parts += (
-        [case.text("kn", entry.data["kn"], 4)] if entry.kind in _TOLD and "kn" in entry.data else []
-    )
+    if entry.kind in _TOLD and "kn" in entry.data:
+        parts.append(case.text("kn", entry.data["kn"], 4))
     text = "; ".join(filter(None, (*parts, entry.note)))
     kind = entry.kind.replace("rejack", "re-jack")
     return case.when(entry.time_us), kind, entry.subject, entry.by, text
@@ -147,18 +149,14 @@ def _entry(case: Evidence, entry: Entry) -> tuple[str, ...]:
 def history(case: Evidence) -> Iterator[Block]:
     """The journal, with the re-jacks and gaps that the readings show."""
     entries = entries_of(case.station, case.test)
-    rows = [(one.time_us, _entry(case, one)) for one in entries if one.kind in _TOLD]
+    rows = [(entry.time_us, _entry(case, entry)) for entry in entries if entry.kind in _TOLD]
     if loading := case.test.loading:
-        for one in case.load.rejacks:
-            if np.isfinite(one.before_kn):
-                step = " to ".join(case.text("kn", kn, 4) for kn in (one.before_kn, one.after_kn))
-                cells = (
-                    "re-jack seen",
-                    loading.rig,
-                    "",
-                    step + ("" if one.logged else "; not logged"),
-                )
-                rows.append((one.time_us, (case.when(one.time_us), *cells)))
+        for rejack in case.load.rejacks:
+            if np.isfinite(rejack.before_kn):
+                forces = (case.text("kn", kn, 4) for kn in (rejack.before_kn, rejack.after_kn))
+                step = " to ".join(forces) + ("" if rejack.logged else "; not logged")
+                cells = case.when(rejack.time_us), "re-jack seen", loading.rig, "", step
+                rows.append((rejack.time_us, cells))
     for first, last in case.gaps if loading else case.result.gaps:
         pause = f"no readings for {(last - first) / US_PER_HOUR:.1f} h"
         rows.append((first, (case.when(first), "gap", "", "", pause)))

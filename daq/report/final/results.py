@@ -1,16 +1,17 @@
 """The results at the standard's ages, and their uncertainty."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from analysis.separation import COMPLIANCE, SPECIFIC_CREEP
+from analysis.separation import COMPLIANCE, SPECIFIC_CREEP, TOTAL
 from analysis.uncertainty import Budget, Point, Quantity, Scatter, budget, with_uncertainty
 from analysis.units import rounded, unit_of
 from daq.report.document import Block, Column, Text, counted, table
 from daq.report.final.evidence import Evidence, age_text, mean_of_known
+from daq.report.panels import mean_elastic_microstrain
 from daq.results.strains.parts import Note
 
 COLUMNS = {
@@ -45,7 +46,7 @@ def budget_at(case: Evidence, quantity: str, row: int) -> Budget:
     mean = case.result.mean
     compliance = float(mean.compliance_microstrain_per_mpa.mean[row])
     net = mean.total_microstrain.mean[row] - mean.shrinkage_microstrain.mean[row]
-    controls = sum(math.isfinite(one) for one in _controls_at(case, row))
+    controls = sum(math.isfinite(strain) for strain in _controls_at(case, row))
     averaged = controls if case.test.mix.companions == "mean" else 1
     point = Point(
         case.stress_mpa,
@@ -81,14 +82,13 @@ def _result_cells(case: Evidence, row: int | None) -> list[str]:
     return [f"{days:.3f}" if days < 0.5 else f"{days:.2f}", *values, _remark(case, row)]
 
 
-def _loaded_at(case: Evidence, column: str, row: int) -> list[float]:
-    found = ((one, case.own_row(one.times_us, row)) for one in case.result.loaded)
-    return [math.nan if at is None else float(getattr(one, column)[at]) for one, at in found]
+def _each_at(case: Evidence, specimens: Sequence[Any], column: str, row: int) -> list[float]:
+    found = ((specimen, case.own_row(specimen.times_us, row)) for specimen in specimens)
+    return [math.nan if at is None else float(getattr(own, column)[at]) for own, at in found]
 
 
 def _controls_at(case: Evidence, row: int) -> list[float]:
-    found = ((one, case.own_row(one.times_us, row)) for one in case.result.companions)
-    return [math.nan if at is None else float(one.strain_microstrain[at]) for one, at in found]
+    return _each_at(case, case.result.companions, "strain_microstrain", row)
 
 
 def _remark(case: Evidence, row: int) -> str:
@@ -116,12 +116,12 @@ def results(case: Evidence) -> Iterator[Block]:
         numeric=range(1, 5),
         trim=True,
     )
-    if any("†" in cell for one in cells for cell in one):
+    if any("†" in cell for line in cells for cell in line):
         yield Text("† A lower bound: part of the uncertainty budget is unknown.", "quiet")
     if not case.load.measured:
         yield Text(UNMEASURED_LOAD, "warning")
     if later := case.profile.ages[len(case.due) :]:
-        yield Text(f"Not reached: {', '.join(age_text(one.days) for one in later)}.", "quiet")
+        yield Text(f"Not reached: {', '.join(age_text(age.days) for age in later)}.", "quiet")
 
 
 def strains(case: Evidence) -> Iterator[Block]:
@@ -133,13 +133,13 @@ def strains(case: Evidence) -> Iterator[Block]:
         "Mean strains as measured, under the load that the rig really held. The last two columns "
         "are the standards' plain formulas, which take the stress to stay as it was at loading."
     )
-    elastic = mean_of_known([one.elastic_microstrain for one in case.result.loaded])
+    loaded, elastic = case.result.loaded, mean_elastic_microstrain(case.result)
     curves = mean.total_microstrain, mean.shrinkage_microstrain, mean.creep_microstrain
     cells: list[list[Any]] = [
         [
             age,
             case.when(int(mean.times_us[row])),
-            mean_of_known(_loaded_at(case, "stress_mpa", row)),
+            mean_of_known(_each_at(case, loaded, "stress_mpa", row)),
             *(float(curve.mean[row]) for curve in curves),
             float(mean.creep_microstrain.mean[row]) / case.stress_mpa,
             float(mean.creep_microstrain.mean[row]) / (elastic if elastic > 0 else math.nan),
@@ -151,9 +151,9 @@ def strains(case: Evidence) -> Iterator[Block]:
     columns = ["Due at", "Read on", ("Stress", "mpa"), *strain_columns, *plain]
     yield table(columns, cells, case.system)
     yield Text("Each specimen's total strain since the zero reading, controls last.")
-    names = [one.name for one in case.result.loaded]
-    names += [one.name for one in case.result.companions]
-    each = [_loaded_at(case, "total_microstrain", row) + _controls_at(case, row) for _, row in rows]
+    names = [specimen.name for specimen in loaded]
+    names += [specimen.name for specimen in case.result.companions]
+    each = [_each_at(case, loaded, TOTAL, row) + _controls_at(case, row) for _, row in rows]
     for first in range(0, len(names), _SPECIMENS_PER_TABLE):
         part = slice(first, first + _SPECIMENS_PER_TABLE)
         yield table(
@@ -173,24 +173,24 @@ def uncertainty(case: Evidence) -> Iterator[Block]:
         f"The budget at the last reading, {days:.1f} days after loading. Inputs and contributions "
         "are standard uncertainties. The other ages are worked out in the same way."
     )
-    shown = [(unit_of(column, case.system), one) for column, one in budgets.items()]
+    shown = [(unit_of(column, case.system), found) for column, found in budgets.items()]
     rows = [
         [title, "A" if at < 2 else "B"]
-        + [_contribution(unit.from_si(one.components[at].contribution)) for unit, one in shown]
+        + [_contribution(unit.from_si(found.components[at].contribution)) for unit, found in shown]
         + [_basis(case, source, shown[0][1].components[at].freedom)]
         for at, (source, title) in enumerate(_SOURCES.items())
     ]
     totals = {
-        "Combined uncertainty": [rounded(unit.from_si(one.combined), 2) for unit, one in shown],
+        "Combined uncertainty": [rounded(unit.from_si(found.combined), 2) for unit, found in shown],
         "Effective degrees of freedom": [
-            f"{one.freedom:.1f}" if one.freedom < 1000 else "> 1000" for _, one in shown
+            f"{found.freedom:.1f}" if found.freedom < 1000 else "> 1000" for _, found in shown
         ],
-        "Coverage factor k": [f"{one.coverage_factor:.2f}" for _, one in shown],
+        "Coverage factor k": [f"{found.coverage_factor:.2f}" for _, found in shown],
         "Expanded uncertainty, 95 %": [
-            rounded(unit.from_si(one.expanded), 2) for unit, one in shown
+            rounded(unit.from_si(found.expanded), 2) for unit, found in shown
         ],
     }
-    tones = ["warning" if one[-1].endswith((_ASSUMED, _TOO_FEW)) else "" for one in rows]
+    tones = ["warning" if line[-1].endswith((_ASSUMED, _TOO_FEW)) else "" for line in rows]
     tones += ["total", "", "", "total"]
     rows += [[title, "", *cells, ""] for title, cells in totals.items()]
     columns = ["Source", "Type", *_HEADINGS, "Input and basis"]

@@ -21,7 +21,7 @@ def _over_time(case: Evidence, column: str, found: Excursions) -> Found:
     if math.isnan(found.mean):
         return "No reading under load", Verdict.UNCHECKED
     unit = unit_of(column, case.system)
-    low, high, mean = (unit.from_si(one) for one in (found.lowest, found.highest, found.mean))
+    low, high, mean = (unit.from_si(value) for value in (found.lowest, found.highest, found.mean))
     text = f"{low:z.1f} to {high:z.1f} {unit.symbol}, mean {mean:z.1f}."
     if found.spells:
         share = 100 * found.outside_hours / (found.span_hours or math.inf)
@@ -49,7 +49,9 @@ def climate(key: str, case: Evidence, band: Band) -> Found:
     if not case.chambers:
         return "The config names no chamber", Verdict.UNCHECKED
     found = {name: _chamber(case, name, key, band) for name in case.chambers}
-    text = " ".join(f"{name}: {one}" if len(found) > 1 else one for name, (one, _) in found.items())
+    text = " ".join(
+        f"{name}: {said}" if len(found) > 1 else said for name, (said, _) in found.items()
+    )
     verdicts = [verdict for _, verdict in found.values()]
     return text, min(verdicts, key=[Verdict.OUTSIDE, Verdict.UNCHECKED, Verdict.WITHIN].index)
 

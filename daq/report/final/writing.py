@@ -21,7 +21,7 @@ _FIGURE_DPI = 300
 
 
 @dataclass(frozen=True)
-class Request:
+class ReportOptions:
     """Which rules to report by: a built-in standard or a profile's file, and in which units."""
 
     standard: str | None = None
@@ -38,19 +38,19 @@ def _usual_path(station: Station, mix: str, standard: str) -> Path:
     return station.folder / FOLDER / f"test-{plain}-{standard}-{today:%Y-%m-%d}.html"
 
 
-def write_profile(station: Station, request: Request, path: Path) -> Path:
-    if request.standard is None:
+def write_profile(station: Station, options: ReportOptions, path: Path) -> Path:
+    if options.standard is None:
         raise BadInput("--write-profile needs --standard")
     if path.exists():
         raise BadInput(f"{path}: exists already, and may hold your edits; give another name")
-    write_file(path, profile_text(request.standard, request.units or station.config.station.units))
+    write_file(path, profile_text(options.standard, options.units or station.config.station.units))
     return path
 
 
 def write_report(
     station: Station,
     mix: str,
-    request: Request,
+    options: ReportOptions,
     path: Path | None = None,
     figures: Path | None = None,
     figure_format: str = "svg",
@@ -60,9 +60,9 @@ def write_report(
         raise BadInput(f"--output: {path}: the report's name must end in .html or .pdf")
     if figures and figures.is_file():
         raise BadInput(f"--figures: {figures}: is a file; give a folder")
-    system = request.units or station.config.station.units
-    profile = load_profile(request.standard, request.profile, system)
-    if request.profile and not request.units:
+    system = options.units or station.config.station.units
+    profile = load_profile(options.standard, options.profile, system)
+    if options.profile and not options.units:
         system = profile.units
     document = build_document(station, mix, profile, system)
     path = path or _usual_path(station, mix, profile.standard)

@@ -48,7 +48,7 @@ def test_each_deviation_is_found_and_measured(tmp_path):
         break_cylinders(station, 30.0)
         log_unload(station, "R1", at(30 * 96 + 1), "AB")
         found = checked(station)
-        rows = next(one for one in results(bench.evidence(station)) if one.kind == "grid").rows
+        rows = next(one for one in results(bench.evidence(station)) if one.kind == "table").rows
     expected = {
         "Length": "280 mm (A); 300 mm (B, S)",
         "Control specimens": "1",

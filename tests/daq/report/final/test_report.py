@@ -14,7 +14,7 @@ from daq.journal.provenance import data_checksum
 from daq.report.final import fonts
 from daq.report.final.content import build_document
 from daq.report.final.profile import load_profile
-from daq.report.final.writing import Request, write_report
+from daq.report.final.writing import ReportOptions, write_report
 from daq.results.fits import refit
 from daq.station import Station
 from tests.daq.bench_lab import at
@@ -64,7 +64,7 @@ def awkward(tmp_path_factory):
         log_recalibrate(station, "logger:vw9", at(500), "EF", {"batch_factor": 1.001})
         log_unload(station, "R1", at(30 * 96 + 1), "AB")
         figures = station.folder / "figures"
-        files = list(write_report(station, MIX, Request("astm-c512"), figures=figures))
+        files = list(write_report(station, MIX, ReportOptions("astm-c512"), figures=figures))
         yield station, files, document(station, MIX)
 
 
@@ -181,7 +181,7 @@ def test_a_character_without_a_font_is_given_by_its_number(tmp_path, monkeypatch
     monkeypatch.setattr(fonts, "_installed", list)
     fonts.font_of.cache_clear()
     with open_lab(tmp_path, bench.config(names="甲BST"), kept=slice(0, 9)) as station:
-        page, printed = write_report(station, "M1", Request("astm-c512"))
+        page, printed = write_report(station, "M1", ReportOptions("astm-c512"))
     fonts.font_of.cache_clear()
     assert "甲" in page_text(page)
     assert "[U+7532]" in " ".join(pdf_pages(printed))
