@@ -20,20 +20,22 @@ def forecast_blocks(station: Station, found: Mapping[str, Outlook]) -> Iterator[
         return
     for outlook in forecasts:
         yield Text(outlook.verdict, "warning" if outlook.left_band else "")
-    made = [one for one in forecasts if one.band and not one.band.problem]
+    made = [outlook for outlook in forecasts if outlook.band and not outlook.band.problem]
     if not made:
         return
     yield from _pictures(station, made[0])
     rows = [
         (
-            one.unit.label(one.title),
-            float(one.curve.days[-1]),
-            _interval(one, one.one_year),
-            _interval(one, one.fifty_years),
-            "; ".join([f"not validated past day {one.band.validated_days:.0f}", *one.band.remarks]),
+            outlook.unit.label(outlook.title),
+            float(outlook.curve.days[-1]),
+            _interval(outlook, outlook.one_year),
+            _interval(outlook, outlook.fifty_years),
+            "; ".join(
+                [f"not validated past day {outlook.band.validated_days:.0f}", *outlook.band.remarks]
+            ),
         )
-        for one in made
-        if one.band
+        for outlook in made
+        if outlook.band
     ]
     yield table(["Curve", ("From", "days"), "At 1 year (90 %)", "At 50 years (90 %)", ""], rows)
     yield from _back_tests(made)
@@ -51,22 +53,22 @@ def _pictures(station: Station, outlook: Outlook) -> Iterator[Block]:
 
 
 def _interval(outlook: Outlook, estimate: Estimate) -> str:
-    return "{} ({} to {})".format(*(rounded(outlook.unit.from_si(one), 3) for one in estimate))
+    return "{} ({} to {})".format(*(rounded(outlook.unit.from_si(value), 3) for value in estimate))
 
 
 def _back_tests(made: list[Outlook]) -> Iterator[Block]:
     rows = [
         (
-            one.unit.label(one.title),
+            outlook.unit.label(outlook.title),
             test.used_days,
             test.at_days,
-            _interval(one, Estimate(test.value, test.low, test.high)),
-            rounded(one.unit.from_si(test.measured), 3),
+            _interval(outlook, Estimate(test.value, test.low, test.high)),
+            rounded(outlook.unit.from_si(test.measured), 3),
             test.error_pct,
             "yes" if test.inside else "NO",
         )
-        for one in made
-        for test in one.back_tests
+        for outlook in made
+        for test in outlook.back_tests
     ]
     if rows:
         inside = sum(row[-1] == "yes" for row in rows)

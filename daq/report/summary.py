@@ -67,7 +67,7 @@ def add_status(
         summary.urgent.append("No instrument has been read yet.")
     running = [test for test in tests if under_load(test, now_us)]
     summary.others = [
-        Link(one.name, anchors[one.key]) for one in tests if not under_load(one, now_us)
+        Link(test.name, anchors[test.key]) for test in tests if not under_load(test, now_us)
     ]
     for rig in status.rigs:
         own = [test for test in running if test.loading and test.loading.rig == rig.rig]
@@ -85,12 +85,12 @@ def add_status(
     summary.alarms = [
         f"{alarm.subject}, {alarm.kind.replace('_', ' ')}: {alarm.detail}"
         for alarm in sorted(
-            status.alarms, key=lambda one: (_LATER.get(one.kind, 0), -one.raised_us)
+            status.alarms, key=lambda alarm: (_LATER.get(alarm.kind, 0), -alarm.raised_us)
         )
     ]
     summary.chambers = [
-        Link(_climate(one, status.now, system), anchors.get(f"chamber/{one.chamber}", ""))
-        for one in status.chambers
+        Link(_climate(chamber, status.now, system), anchors.get(f"chamber/{chamber.chamber}", ""))
+        for chamber in status.chambers
     ]
 
 
@@ -115,7 +115,7 @@ def _climate(chamber: ChamberStatus, now: datetime, system: System) -> str:
         for name, value, after in (("c", chamber.temperature_c, ""), ("pct", chamber.rh_pct, " RH"))
         if value is not None
     ]
-    verdict = {True: ["in band"], False: ["OUT OF BAND"], None: []}[chamber.in_band]
+    remarks = {True: ["in band"], False: ["OUT OF BAND"], None: []}[chamber.in_band]
     if chamber.time and now - chamber.time > _OLD_CLIMATE:
-        verdict.append(f"read {describe_duration(now - chamber.time)} ago")
-    return f"Chamber {chamber.chamber}: {', '.join(readings + verdict) or 'no reading'}"
+        remarks.append(f"read {describe_duration(now - chamber.time)} ago")
+    return f"Chamber {chamber.chamber}: {', '.join(readings + remarks) or 'no reading'}"
