@@ -20,9 +20,9 @@ from analysis.separation import (
 )
 from analysis.units import System
 from daq.errors import BadInput
-from daq.report.fits import fits_table
-from daq.report.page import Block, Section, Text, picture, render, table
+from daq.report.document import Block, Document, Section, Text, picture, render, table
 from daq.report.results import STRAIN_COLUMNS
+from daq.report.tables import fits_table
 
 MOST_SERIES = 60
 _MOST_ROWS = 200
@@ -33,18 +33,14 @@ def analysis_html(separation: Separation, source: str, system: System = "si") ->
     groups = separation.table.groupby("series", sort=False)
     if len(groups) > MOST_SERIES:
         raise BadInput(f"a report holds {MOST_SERIES} series, and {source} has {len(groups)}")
-    sections = [Section("all", "All series", [Text(one, "warning") for one in separation.notes])]
+    sections = [Section("all", "All series", [Text(note, "warning") for note in separation.notes])]
     sections[0].add("the overview", _overview, separation.table, system)
     for number, (name, rows) in enumerate(groups, 1):
         sections.append(Section(f"series-{number}", str(name)))
         sections[-1].add("the plots and fits", _series, rows, system)
-    return render(
-        "report.html",
-        title=f"Creep and shrinkage in {source}",
-        subtitle="Creep is total strain less the elastic strain and the companions' shrinkage.",
-        simulated=False,
-        sections=sections,
-    )
+    subtitle = "Creep is total strain less the elastic strain and the companions' shrinkage."
+    document = Document(f"Creep and shrinkage in {source}", subtitle, sections)
+    return render("report.html", document=document)
 
 
 def _overview(rows: pd.DataFrame, system: System) -> list[Block]:

@@ -10,11 +10,11 @@ from analysis.figures.panels import sheet
 from analysis.fitting import fit
 from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
-from daq.journal.concrete import StressRatio, property_table, stress_ratio
+from daq.journal.concrete import StressRatio, stress_ratio
 from daq.report import panels
-from daq.report.fits import fits_table
+from daq.report.document import Block, Column, Heading, Text, failure, picture, table
 from daq.report.gauges import findings_table
-from daq.report.page import Block, Column, Heading, Text, failure, picture, table
+from daq.report.tables import fits_table, property_rows, recovery_table
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.strains import TestResult
 from daq.results.strains.parts import LoadedResult, Note
@@ -38,7 +38,9 @@ _MOST_EVENTS = 100
 
 def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | None:
     """Of the most highly stressed specimen."""
-    stresses = [one.initial_stress_mpa for one in result.loaded if one.initial_stress_mpa > 0]
+    stresses = [
+        specimen.initial_stress_mpa for specimen in result.loaded if specimen.initial_stress_mpa > 0
+    ]
     return stress_ratio(station, result.test, max(stresses, default=np.nan))
 
 
@@ -82,14 +84,15 @@ def curves(station: Station, result: TestResult) -> Iterator[Block]:
         drawings["shrinkage"] = partial(
             panels.draw_shrinkage, result=result, fitted=fits.get(SHRINKAGE)
         )
-    if any(one.recovery for one in result.loaded):
+    if any(specimen.recovery for specimen in result.loaded):
         drawings["recovery"] = partial(panels.draw_recovery, result=result)
     yield from _drawn(result.test.name, drawings)
-    if rows := [_latest(one) for one in result.loaded if len(one.times_us)]:
+    if rows := [_latest(specimen) for specimen in result.loaded if len(specimen.times_us)]:
         yield Heading("Latest strains")
         yield table(["Specimen", *STRAIN_COLUMNS, "Gauges", ""], rows + _mean_rows(result), system)
         yield _loading_step(result, system)
-    yield from _recovery(result)
+    if (recovery := recovery_table(result, "Unloaded", before=True)).rows:
+        yield from (Heading("Recovery"), recovery)
     if fits:
         yield Heading("Fits")
         yield fits_table(fits, system)
@@ -141,7 +144,7 @@ def _mean_rows(result: TestResult) -> list[list[Any]]:
         mean.creep_coefficient,
     )
     for label, name in (("Mean", "mean"), ("SD", "deviation")):
-        total, *rest = (float(getattr(one, name)[at]) for one in (mean.total_microstrain, *parts))
+        total, *rest = (float(getattr(part, name)[at]) for part in (mean.total_microstrain, *parts))
         rows.append([label, None, None, total, None, *rest, None, ""])
     return rows
 
@@ -160,52 +163,30 @@ def _loading_step(result: TestResult, system: System) -> Block:
     return table(columns, steps.itertuples(False, None), system, folded="The loading step")
 
 
-def _recovery(result: TestResult) -> Iterator[Block]:
-    rows = [
-        (
-            one.name,
-            float(back.days_unloaded[at]),
-            back.before_microstrain,
-            back.elastic_recovery_microstrain,
-            float(back.creep_recovery_microstrain[at]),
-            float(back.residual_microstrain[at]),
-        )
-        for one in result.loaded
-        if (back := one.recovery)
-        for at in np.flatnonzero(np.isfinite(back.residual_microstrain))[-1:]
-    ]
-    if rows:
-        titles = ("Before", "Elastic recovery", "Creep recovery", "Residual")
-        yield Heading("Recovery")
-        yield table(["Specimen", ("Unloaded", "days"), *((t, "microstrain") for t in titles)], rows)
-
-
 def events(station: Station, result: TestResult) -> Iterator[Block]:
     """Load-loss spells, re-jacks and gaps, newest first."""
     force = unit_of("kn", station.config.station.units)
     spells = panels.load_spells(station, result)
     rejacks = result.load.rejacks if result.load else ()
-    rows = [(one.raised_us, one.cleared_us, "load loss", one.detail) for one in spells]
-    for one in rejacks:
-        ends = (("from", one.before_kn), ("to", one.after_kn))
+    rows = [(spell.raised_us, spell.cleared_us, "load loss", spell.detail) for spell in spells]
+    for rejack in rejacks:
+        ends = (("from", rejack.before_kn), ("to", rejack.after_kn))
         step = " ".join(f"{word} {force.text(kn)}" for word, kn in ends if np.isfinite(kn))
-        rows.append((one.time_us, None, "re-jack", step + ("" if one.logged else ", not logged")))
-    for first, last in result.gaps:
         rows.append(
-            (
-                first,
-                last,
-                "gap",
-                f"no readings for {describe_duration(from_us(last) - from_us(first))}",
-            )
+            (rejack.time_us, None, "re-jack", step + ("" if rejack.logged else ", not logged"))
         )
+    for first, last in result.gaps:
+        pause = describe_duration(from_us(last) - from_us(first))
+        rows.append((first, last, "gap", f"no readings for {pause}"))
     if not rows:
         return
     shown = [
         (station.local(first), last and station.local(last), *rest)
         for first, last, *rest in sorted(rows, key=lambda row: -row[0])[:_MOST_EVENTS]
     ]
-    lost_us = sum(max(0, (one.cleared_us or result.last_us or 0) - one.raised_us) for one in spells)
+    lost_us = sum(
+        max(0, (spell.cleared_us or result.last_us or 0) - spell.raised_us) for spell in spells
+    )
     yield Heading("Events")
     yield Text(
         f"{len(spells)} spell(s) of load loss, {lost_us / US_PER_DAY:.1f} days in all; "
@@ -216,18 +197,6 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
 
 
 def mix_properties(station: Station, result: TestResult) -> Iterator[Block]:
-    rows = []
-    for one in property_table(station, result.test.mix_name, result.test.lab).itertuples():
-        name = one.property.removesuffix(unit_of(one.property).suffix).replace("_", " ").strip()
-        unit = unit_of(one.property, station.config.station.units)
-        scatter = unit.text(one.sd, 2) if one.specimens > 1 else ""
-        rows.append((name, one.age_days, unit.text(one.mean, 3), scatter, one.specimens))
-    if rows:
-        columns: list[Column] = [
-            "Property",
-            ("Age", "days"),
-            "Mean",
-            "Standard deviation",
-            "Specimens",
-        ]
+    if rows := property_rows(station, result.test, station.config.station.units):
+        columns = ("Property", ("Age", "days"), "Mean", "Standard deviation", "Specimens")
         yield table(columns, rows, folded="Strength, modulus and fresh properties")

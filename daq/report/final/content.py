@@ -9,20 +9,30 @@ from analysis.units import System
 from daq.errors import BadInput
 from daq.journal.catalogue import read_catalogue
 from daq.journal.provenance import data_checksum
+from daq.report.document import (
+    Block,
+    Document,
+    Heading,
+    Picture,
+    Section,
+    Signatures,
+    Text,
+    counted,
+    facts,
+    sentence,
+    table,
+)
 from daq.report.final import curves, record, results
 from daq.report.final.checks import Check, checks
-from daq.report.final.document import Document, Plot, Signatures, counted, facts, grid, sentence
 from daq.report.final.evidence import Evidence
-from daq.report.final.fonts import letter_figure
 from daq.report.final.items import Item, items
 from daq.report.final.profile import Profile
 from daq.report.final.time_checks import LEAST_READ_PCT
 from daq.report.final.verdicts import Verdict
-from daq.report.page import Block, Heading, Section, Text
 from daq.results.strains import build_results
 from daq.station import Station
 
-SIMULATED = "SIMULATED DATA: these readings come from a virtual lab, not from concrete"
+_INTERIM = "INTERIM REPORT: a test is still running, as no unloading is recorded"
 _TONES = {Verdict.OUTSIDE: "failure", Verdict.UNCHECKED: "warning"}
 _METHOD = (
     "Shortening is positive, µε is microstrain, and strains count from the last reading before "
@@ -59,7 +69,7 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
         tests = sorted(read_catalogue(station).select(mix), key=lambda test: not test.loading)
         if not any(test.loading for test in tests):
             raise BadInput(f"mix {mix!r} has no creep test; log its loading with creeplab log load")
-        parts, (figure, axes) = [], curves.overview_sheet()
+        parts, (figure, axes) = [], curves.overview_figure()
         for number, result in enumerate(build_results(station, tests), 2):
             case = Evidence(station, result, profile, system)
             parts.append(_part(case, number))
@@ -68,7 +78,7 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
     summary = list(_summary(station, profile, parts))
     if axes[0].has_data():
         caption = "The results at the reported ages, with their expanded uncertainty."
-        summary.append(Plot("results", caption, figure))
+        summary.append(curves.plot("results", caption, figure))
     last = len(parts) + 2
     sections = [
         Section("summary", "1 Summary", summary),
@@ -76,18 +86,16 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
         Section("method", f"{last} Method and traceability", list(_method(profile, parts))),
         Section("declaration", f"{last + 1} Declaration", list(_declaration(station, profile))),
     ]
-    _number_plots(sections)
-    banners = [SIMULATED] if station.simulated else []
-    if any(part.running for part in parts):
-        banners.append("INTERIM REPORT: a test is still running, as no unloading is recorded")
+    _number_pictures(sections)
     name, units = station.config.station.name, "SI units" if system == "si" else "US units"
     return Document(
         title=f"Creep test report: {mix}",
         subtitle=f"Creep of concrete in compression, reported after {profile.edition}, in {units}",
-        banners=banners,
+        sections=sections,
+        simulated=station.simulated,
+        notices=[_INTERIM] if any(part.running for part in parts) else [],
         footer=f"{name} · {mix} · {profile.edition}",
         system=system,
-        sections=sections,
     )
 
 
@@ -126,15 +134,18 @@ def _part(case: Evidence, number: int) -> _Part:
 
 
 def _items(stated: Sequence[Item]) -> Block:
-    tones = ["failure" if one.missing else "" for one in stated]
-    return facts([(one.title, one.text) for one in stated], tones)
+    tones = ["failure" if item.missing else "" for item in stated]
+    return facts([(item.title, item.text) for item in stated], tones)
 
 
 def _deviations(found: Sequence[Check]) -> Iterator[Block]:
-    yield grid(
+    yield table(
         ["Check", "Limit", "Status of limit", "Found", "Outcome"],
-        [(one.title, one.limit, one.status, one.found, str(one.verdict)) for one in found],
-        tones=[_TONES.get(one.verdict, "") for one in found],
+        [
+            (check.title, check.limit, check.status, check.found, str(check.verdict))
+            for check in found
+        ],
+        tones=[_TONES.get(check.verdict, "") for check in found],
     )
     yield Text(
         "A confirmed limit was compared with the standard's text, and an unverified one was not. "
@@ -153,7 +164,9 @@ def _test_summary(
         ("Time under load", f"{case.duration_days:.1f} days, {state}", "warning" * case.running)
     ]
     shown = ("loading_age", "strength_at_loading", "applied_stress", "elastic_strain")
-    rows += [(one.title, one.text, "") for one in stated if one.key in shown and not one.missing]
+    rows += [
+        (item.title, item.text, "") for item in stated if item.key in shown and not item.missing
+    ]
     if (row := case.last_row) is None:
         rows.append(("Result", "None: the record gives no compliance", "failure"))
     else:
@@ -162,9 +175,11 @@ def _test_summary(
             title = f"{sentence(quantity.replace('_', ' '))} at {days:.1f} days"
             text = results.stated(case, quantity, row, unit=True) or "unknown"
             rows.append((title, text.replace("†", "(the uncertainty is a lower bound)"), ""))
-    titles = {kind: [_short(one.title) for one in found if one.verdict is kind] for kind in Verdict}
+    titles = {
+        kind: [_short(check.title) for check in found if check.verdict is kind] for kind in Verdict
+    }
     outside, unchecked = titles[Verdict.OUTSIDE], titles[Verdict.UNCHECKED]
-    missing = [_short(one.title) for one in stated if one.missing]
+    missing = [_short(item.title) for item in stated if item.missing]
     checked = f"{len(titles[Verdict.WITHIN])} within the configured limits"
     rows += [
         ("Checks", f"{checked}, {len(outside)} outside, {len(unchecked)} not checked", ""),
@@ -200,7 +215,7 @@ def _summary(station: Station, profile: Profile, parts: Sequence[_Part]) -> Iter
     text = "Each ± is an expanded uncertainty for 95 % coverage."
     if profile.assumptions:
         text += f" It rests on {counted(profile.assumptions, 'assumed input')}."
-    if unverified := sum(one.status == "unverified" for one in profile.limits.values()):
+    if unverified := sum(limit.status == "unverified" for limit in profile.limits.values()):
         text += (
             f" Of the {len(profile.limits)} configured limits, {unverified} had not been compared "
             "with the standard's text."
@@ -232,12 +247,11 @@ def _declaration(station: Station, profile: Profile) -> Iterator[Block]:
     yield Signatures(("Tested by", "Checked by", "Approved by"))
 
 
-def _number_plots(sections: Sequence[Section]) -> None:
+def _number_pictures(sections: Sequence[Section]) -> None:
     numbers = count(1)
     for section in sections:
         for at, block in enumerate(section.blocks):
-            if isinstance(block, Plot):
+            if isinstance(block, Picture):
                 number = next(numbers)
-                letter_figure(block.figure)
                 name, caption = f"{number:02}-{block.name}", f"Figure {number}. {block.caption}"
                 section.blocks[at] = replace(block, name=name, caption=caption)
