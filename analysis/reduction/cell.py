@@ -111,7 +111,8 @@ def _strays(
     there, back = moved(calm[following - 1], spikes), moved(spikes, after)
     still = np.abs([there, back]) < 1
     contradicted = np.where(departure[odd] > _LARGE_MPA, still.any(axis=0), still.all(axis=0))
-    return spikes[contradicted | sudden(spikes, after, later) & ~(back >= 1)]
+    returns = np.abs(stress_mpa[after] - smooth[odd]) < departure[odd]
+    return spikes[contradicted | returns & sudden(spikes, after, later) & ~(back >= 1)]
 
 
 def _sudden(

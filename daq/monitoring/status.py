@@ -12,7 +12,7 @@ from daq.monitoring import rejack_due
 from daq.monitoring.alarms.health import stale_after
 from daq.monitoring.recent import Recent
 from daq.results import sensors
-from daq.results.climate import climate
+from daq.results.climate import screened_climate
 from daq.results.force import Force
 from daq.results.target import find_start
 from daq.station import Station
@@ -187,8 +187,8 @@ def _left_out(force: Force) -> str:
 def _chamber(station: Station, name: str, chamber: Chamber, raw: sensors.Raw) -> ChamberStatus:
     if chamber.sensor is None:
         return ChamberStatus(name, None, None, None, None)
-    time, temperature_c = _last(station, climate(raw, chamber.sensor, "temperature_c"))
-    humidity_time, rh_pct = _last(station, climate(raw, chamber.sensor, "rh_pct"))
+    time, temperature_c = _last(station, screened_climate(raw, chamber.sensor, "temperature_c"))
+    humidity_time, rh_pct = _last(station, screened_climate(raw, chamber.sensor, "rh_pct"))
     inside = [
         band[0] <= value <= band[1]
         for value, band in ((temperature_c, chamber.temperature_c), (rh_pct, chamber.rh_pct))

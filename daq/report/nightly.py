@@ -6,8 +6,6 @@ from pathlib import Path
 from daq.files import write_file
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.monitoring.alarms import refresh_alarms
-from daq.monitoring.alarms.findings import record_findings
-from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
 from daq.monitoring.status import read_status
 from daq.report import results as parts
 from daq.report.climate import climate_blocks
@@ -88,7 +86,6 @@ class _Nightly:
 
     def _review(self) -> list[Block]:
         refresh_alarms(self._station)
-        note_dead_multiplexers(self._station)
         return []
 
     def _test_section(self, test: CreepTest, result: TestResult | Exception) -> Section:
@@ -99,7 +96,7 @@ class _Nightly:
         if isinstance(result, Exception):
             section.blocks.append(failure(f"{title}: the result", result))
         else:
-            section.add("the record of its findings", self._note_findings, result)
+            section.add("its warnings", self._note_warnings, result)
             section.add("the description", parts.opening, station, result)
             section.add("the strains", parts.curves, station, result)
             section.add("the mix's properties", parts.mix_properties, station, result)
@@ -110,8 +107,7 @@ class _Nightly:
             section.add("the hand-gauge check", hand_blocks, station, result)
         return section
 
-    def _note_findings(self, result: TestResult) -> list[Block]:
-        record_findings(self._station, result)
+    def _note_warnings(self, result: TestResult) -> list[Block]:
         ratio = parts.highest_stress_ratio(self._station, result)
         lasting = any(warning.until_us is None for warning in result.warnings)
         if lasting or (ratio and ratio.warning):

@@ -9,11 +9,14 @@ from analysis.figures import records, strains
 from analysis.fitting import Fit
 from analysis.style import literal
 from analysis.units import System
+from daq.monitoring.alarms.spells import load_spells
+from daq.report.document import counted
 from daq.results.strains import TestResult
 from daq.results.strains.parts import Shrinkage
 from daq.station import Station
-from daq.station.store.alarms import Alarm
-from daq.times import US_PER_DAY
+from daq.station.store.alarms import Spell
+from daq.station.store.readings import Series
+from daq.times import US_PER_DAY, US_PER_HOUR
 
 
 def days_since(start_us: int, times_us: Any) -> Any:
@@ -26,15 +29,18 @@ def mean_elastic_microstrain(result: TestResult) -> float:
     return float(np.mean(known)) if known else np.nan
 
 
-def load_spells(station: Station, result: TestResult) -> list[Alarm]:
-    """The load-loss alarms of this test's loading."""
-    loading = result.test.loading
-    return [
-        alarm
-        for alarm in station.store.alarms.all()
-        if loading and (alarm.kind, alarm.subject) == ("load_loss", loading.rig)
-        if loading.start_us <= alarm.raised_us < loading.end_us
-    ]
+def spells_of(result: TestResult, limit_pct: float, kind: str = "load_loss") -> list[Spell]:
+    """By the alarms' own rule, so that an archive's test has them too."""
+    load, loading = result.load, result.test.loading
+    if not (load and loading and load.measured and load.target_kn):
+        return []
+    return load_spells(kind, loading, load.target, Series(load.times_us, load.force_kn), limit_pct)
+
+
+def spells_text(result: TestResult, spells: Sequence[Spell], what: str = "load loss") -> str:
+    last_us = max(result.load.times_us[-1:], default=0) if result.load else 0
+    lasting_us = sum((spell.cleared_us or last_us) - spell.raised_us for spell in spells)
+    return f"{counted(len(spells), 'spell')} of {what}, {lasting_us / US_PER_HOUR:.1f} h in all"
 
 
 def draw_load(axis: Any, result: TestResult, station: Station) -> None:
@@ -42,7 +48,8 @@ def draw_load(axis: Any, result: TestResult, station: Station) -> None:
     assert load and loading
     start_us, last_us = load.start_us, max(load.times_us[-1:], default=load.start_us)
     spells = [
-        (spell.raised_us, spell.cleared_us or last_us) for spell in load_spells(station, result)
+        (spell.raised_us, spell.cleared_us or last_us)
+        for spell in spells_of(result, limits.load_loss_pct)
     ]
     records.draw_load(
         axis,

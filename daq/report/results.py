@@ -12,7 +12,7 @@ from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
 from daq.journal.concrete import StressRatio, stress_ratio
 from daq.report import panels
-from daq.report.document import Block, Column, Heading, Text, failure, picture, table
+from daq.report.document import Block, Column, Heading, Text, counted, failure, picture, table
 from daq.report.gauges import findings_table
 from daq.report.tables import fits_table, property_rows, recovery_table
 from daq.results.fits.curves import COLUMNS, curves_of
@@ -20,7 +20,7 @@ from daq.results.strains import TestResult
 from daq.results.strains.parts import LoadedResult, Note
 from daq.results.tables.strains import loading_table
 from daq.station import Station
-from daq.times import LATEST_US, US_PER_DAY, describe_duration, from_us
+from daq.times import LATEST_US, describe_duration, from_us
 
 STRAIN_COLUMNS: list[Column] = [
     ("Under load", "days"),
@@ -166,7 +166,7 @@ def _loading_step(result: TestResult, system: System) -> Block:
 def events(station: Station, result: TestResult) -> Iterator[Block]:
     """Load-loss spells, re-jacks and gaps, newest first."""
     force = unit_of("kn", station.config.station.units)
-    spells = panels.load_spells(station, result)
+    spells = panels.spells_of(result, station.config.alarms.load_loss_pct)
     rejacks = result.load.rejacks if result.load else ()
     rows = [(spell.raised_us, spell.cleared_us, "load loss", spell.detail) for spell in spells]
     for rejack in rejacks:
@@ -184,13 +184,10 @@ def events(station: Station, result: TestResult) -> Iterator[Block]:
         (station.local(first), last and station.local(last), *rest)
         for first, last, *rest in sorted(rows, key=lambda row: -row[0])[:_MOST_EVENTS]
     ]
-    lost_us = sum(
-        max(0, (spell.cleared_us or result.last_us or 0) - spell.raised_us) for spell in spells
-    )
     yield Heading("Events")
     yield Text(
-        f"{len(spells)} spell(s) of load loss, {lost_us / US_PER_DAY:.1f} days in all; "
-        f"{len(rejacks)} re-jack(s); {len(result.gaps)} gap(s) in the readings."
+        f"{panels.spells_text(result, spells)}; {counted(len(rejacks), 're-jack')}; "
+        f"{counted(len(result.gaps), 'gap')} in the readings."
     )
     folded = f"The latest {len(shown)} events" if len(shown) > 8 else ""
     yield table(["From", "Until", "Event", ""], shown, folded=folded)

@@ -81,7 +81,7 @@ def add_status(
             advice = f"to {force.text(rig.target_kn)} {when} ({rig.loss_pct:.1f} % lost)"
             summary.rejacks.append((link, advice))
         elif rig.state == "loaded" and rig.note:
-            summary.list_under("Check the load by hand: no reading of the force", link)
+            summary.list_under("Check the load by hand: no usable reading of the force", link)
     summary.alarms = [
         f"{alarm.subject}, {alarm.kind.replace('_', ' ')}: {alarm.detail}"
         for alarm in sorted(

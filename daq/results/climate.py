@@ -13,7 +13,7 @@ from daq.times import US_PER_HOUR
 POSSIBLE = {"temperature_c": (-50.0, 100.0), "rh_pct": (0.5, 105.0)}
 
 
-def climate(raw: sensors.Raw, sensor: str, quantity: str) -> Series:
+def screened_climate(raw: sensors.Raw, sensor: str, quantity: str) -> Series:
     """`temperature_c` or `rh_pct`, NaN where the probe has failed."""
     humid, (low, high) = quantity == "rh_pct", POSSIBLE[quantity]
     times_us, values = raw[f"{sensor}.rh_pct"] if humid else sensors.temperature_c(raw, sensor)

@@ -9,7 +9,7 @@ from analysis.methods.hand_gauge import hand_strain_microstrain
 from daq.journal.catalogue import Specimen
 from daq.journal.hand_readings import entries_of
 from daq.results import sensors
-from daq.results.climate import climate
+from daq.results.climate import screened_climate
 from daq.station import Station
 from daq.station.config.lab import HandGauge
 from daq.station.store.journal import Entry
@@ -68,7 +68,7 @@ def _temperatures_c(
             raw = station.store.readings.series(
                 sensors.climate_keys(sensor), time_us - US_PER_HOUR, time_us + US_PER_HOUR
             )
-            times_us, air_c = climate(raw, sensor, "temperature_c")
+            times_us, air_c = screened_climate(raw, sensor, "temperature_c")
             if (known := ~np.isnan(air_c)).any():
                 found[at] = air_c[known][np.abs(times_us[known] - time_us).argmin()]
     return found

@@ -15,7 +15,7 @@ from daq.monitoring.alarms.cell_banks import CellBank, cell_banks
 from daq.monitoring.alarms.rules import Beyond, Missing, Outside, Rule
 from daq.monitoring.recent import Recent
 from daq.results import sensors
-from daq.results.climate import climate
+from daq.results.climate import screened_climate
 from daq.results.force import strain_keys
 from daq.results.gauges import GAUGE_KINDS
 from daq.results.target import JACKING_US, LOADED_MPA, Start, Target, find_start
@@ -214,7 +214,7 @@ def _band_watches(
     limits = station.config.alarms
 
     def series(recent: Recent, since_us: int) -> Series:
-        return climate(recent.read(keys, since_us), sensor, quantity)
+        return screened_climate(recent.read(keys, since_us), sensor, quantity)
 
     def detail(lowest: float, highest: float) -> str:
         worst = highest if highest - band[1] > band[0] - lowest else lowest

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from analysis.deviations import Excursions, due_readings, excursions
+from analysis.deviations import Excursions, due_readings
 from analysis.fitting import Curve, Fit, fit
 from analysis.units import System, unit_of
 from daq.journal.catalogue import CreepTest, Specimen
@@ -14,6 +14,7 @@ from daq.journal.concrete import StressRatio
 from daq.report.final.profile import Band, Profile
 from daq.report.results import highest_stress_ratio
 from daq.results import sensors
+from daq.results.climate import POSSIBLE, over_time, screened_climate
 from daq.results.fits.curves import curves_of
 from daq.results.strains import TestResult
 from daq.results.strains.parts import LoadResult, Note
@@ -21,9 +22,6 @@ from daq.station import Station
 from daq.station.config.lab import Chamber
 from daq.station.store.readings import Series
 from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR, from_us, to_us
-
-# A probe that reports anything else has failed.
-_POSSIBLE = {"temperature_c": (-50.0, 100.0), "rh_pct": (0.0, 105.0)}
 
 
 @dataclass(frozen=True)
@@ -156,13 +154,7 @@ class Evidence:
             if sensor := chamber.sensor:
                 keys = sensors.climate_keys(sensor)
                 raw = self.station.store.readings.series(keys, self.load.start_us, self.end_us)
-                both = sensors.temperature_c(raw, sensor), raw[f"{sensor}.rh_pct"]
-                found[name] = {
-                    key: Series(at, np.where((values >= low) & (values <= high), values, np.nan))
-                    for (key, (low, high)), (at, values) in zip(
-                        _POSSIBLE.items(), both, strict=True
-                    )
-                }
+                found[name] = {key: screened_climate(raw, sensor, key) for key in POSSIBLE}
         return found
 
     def own_row(self, times_us: np.ndarray, row: int) -> int | None:
@@ -192,8 +184,7 @@ class Evidence:
         return (middle - limit.hold, middle + limit.hold) if middle else (-np.inf, np.inf)
 
     def under_load(self, series: Series, band: Band) -> Excursions:
-        hours = (series.times_us - self.load.start_us) / US_PER_HOUR
-        return excursions(hours, series.values, band, 24 * self.duration_days)
+        return over_time(series, self.load.start_us, self.end_us, band)
 
     def text(self, column: str, value_si: float, digits: int = 3) -> str:
         return unit_of(column, self.system).text(value_si, digits)

@@ -10,6 +10,7 @@ from daq.report.document import counted
 from daq.report.final.evidence import Evidence, age_text
 from daq.report.final.profile import Band
 from daq.report.final.verdicts import Found, Verdict, judge
+from daq.report.panels import spells_of, spells_text
 from daq.results.strains.parts import Note
 from daq.station.store.readings import Series
 from daq.times import US_PER_HOUR
@@ -17,13 +18,15 @@ from daq.times import US_PER_HOUR
 LEAST_READ_PCT = 90.0
 
 
-def _over_time(case: Evidence, column: str, found: Excursions) -> Found:
+def _over_time(case: Evidence, column: str, found: Excursions, spells: str | None = None) -> Found:
     if math.isnan(found.mean):
         return "No reading under load", Verdict.UNCHECKED
     unit = unit_of(column, case.system)
     low, high, mean = (unit.from_si(value) for value in (found.lowest, found.highest, found.mean))
     text = f"{low:z.1f} to {high:z.1f} {unit.symbol}, mean {mean:z.1f}."
-    if found.spells:
+    if found.spells and spells is not None:
+        text += f" {spells or 'Outside in single readings only'}."
+    elif found.spells:
         share = 100 * found.outside_hours / (found.span_hours or math.inf)
         text += (
             f" Outside for {found.outside_hours:.1f} h ({share:.1f} % of the time) in "
@@ -40,7 +43,13 @@ def load(case: Evidence, band: Band) -> Found:
     if not case.load.measured:
         return "No load cell recorded the load", Verdict.UNCHECKED
     departure = Series(case.load.times_us, -case.load.loss_pct)
-    return _over_time(case, "pct", case.under_load(departure, band))
+    sides = ("load_loss", -band[0], "load loss"), ("overload", band[1], "overload")
+    told = [
+        spells_text(case.result, spells, what)
+        for kind, limit_pct, what in sides
+        if (spells := spells_of(case.result, limit_pct, kind))
+    ]
+    return _over_time(case, "pct", case.under_load(departure, band), "; ".join(told))
 
 
 def climate(key: str, case: Evidence, band: Band) -> Found:

@@ -13,7 +13,7 @@ from analysis.models import with_typical_values
 from daq.errors import BadInput
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.concrete import fresh_properties, modulus_at, strength_at, strength_on
-from daq.results.climate import climate, over_time
+from daq.results.climate import over_time, screened_climate
 from daq.results.strains import TestResult, build_result
 from daq.station import Station
 from daq.station.config.lab import Lab
@@ -146,6 +146,6 @@ def _climate(result: TestResult) -> Iterator[Found]:
     if chamber.sensor and span_us[0] and span_us[1]:
         for key in ("rh_pct", "temperature_c"):
             mean = over_time(
-                climate(result.climate, chamber.sensor, key), span_us[0], span_us[1]
+                screened_climate(result.climate, chamber.sensor, key), span_us[0], span_us[1]
             ).mean
             yield key, float(np.clip(mean, *PLAUSIBLE[key])), "the chamber's measured mean"

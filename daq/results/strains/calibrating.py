@@ -11,7 +11,7 @@ from analysis.reduction.signals import Flags
 from analysis.reduction.temperature import mend_temperatures
 from daq.journal.catalogue import Specimen
 from daq.results import sensors
-from daq.results.climate import climate
+from daq.results.climate import screened_climate
 from daq.results.gauges import (
     calibrated_microstrain,
     calibrations,
@@ -130,7 +130,7 @@ def _correct_temperature(
     if not (in_hz or any(fitted)):
         return  # a readout that gives strain and no temperature has done what it could
     sensor = specimen.chamber_sensor
-    chamber = climate(sources.raw, sensor, "temperature_c") if sensor else EMPTY
+    chamber = screened_climate(sources.raw, sensor, "temperature_c") if sensor else EMPTY
     own_c = np.array([at_times(one, times_us) for one in own])
     temperature_c, unused = mend_temperatures(own_c, at_times(chamber, times_us))
     excess = gauge_type.expansion_microstrain_per_c - specimen.mix.expansion_microstrain_per_c

@@ -17,6 +17,7 @@ from analysis.units import System, column_name, unit_of
 from daq.errors import unknown
 from daq.files import spreadsheet_text
 from daq.results import sensors
+from daq.results.climate import screened_climate
 from daq.station import Station
 from daq.times import US_PER_DAY, to_us
 from daq.web.charts.cache import whole_chart
@@ -140,8 +141,7 @@ def _climate_chart(station: Station, view: ClimateView) -> tuple[Chart, int | No
     end = station.local(station.store.readings.newest_us(until_us=now_us) or now_us)
     origin_us = to_us(datetime.combine(end - timedelta(view.last_days), time(), station.zone))
     raw = station.store.readings.series(sensors.climate_keys(sensor), origin_us, now_us)
-    humid = column == "rh_pct"
-    times_us, values = raw[f"{sensor}.rh_pct"] if humid else sensors.temperature_c(raw, sensor)
+    times_us, values = screened_climate(raw, sensor, column)
     days, title = (times_us - origin_us) / US_PER_DAY, _CLIMATE_TITLES[column]
     lines = [Line(title, days, values)]
     if (band := getattr(chamber, column)) and len(days):

@@ -82,8 +82,8 @@ def test_every_part_is_there(page):
     text = words(page)
     assert "could not be made" not in text
     for part in (
-        "1 spell(s) of load loss",
-        "1 gap(s)",
+        "1 spell of load loss",
+        "1 gap in",
         "Warning: the stress is 47.2 % of the strength",  # 250 kN on 150 mm, over 30 MPa
         "hyperbolic-power",
         "At 50 years",

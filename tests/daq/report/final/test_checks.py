@@ -55,7 +55,7 @@ def test_each_deviation_is_found_and_measured(tmp_path):
         "Strength specimens": "1 within",
         "Gauge lines": "1 (B)",
         "Stress over strength": "47.2 %",
-        "Load against its target": "Outside for 120.0 h",
+        "Load against its target": "1 spell of load loss, 120.2 h in all",
         "Temperature under load": "Outside for 6.0 h",
         "Humidity under load": "Outside for 24.0 h",
         "Reading ages missed": "2 of the 12 reached: 5 d, 6 d",
