@@ -6,7 +6,7 @@ import threading
 import time
 
 from daq.daemon import jobs
-from daq.daemon.children import Child
+from daq.daemon.child import Child
 from daq.monitoring.job_log import note_outcome
 from daq.station import Station
 from daq.times import to_us

@@ -1,19 +1,50 @@
-"""The inside of a process that the daemon starts for a job or for the dashboard."""
+"""A process that the daemon starts for a job or for the dashboard, from outside and inside."""
 
-import json
+import logging
 import os
+import pickle
 import sys
 import threading
 import traceback
 from importlib import import_module
-from pathlib import Path
+from subprocess import STDOUT
 
 from daq.errors import BadInput, Failure
 from daq.station import Station
-from daq.station.config.loading import parse_config
-from daq.station.config.model import ConfigFile
+from daq.station.processes import Process, hand_over, take_over
+
+log = logging.getLogger(__name__)
 
 _NICENESS = 10
+
+
+class Child(Process):
+    """Runs `module:function` on the station. What it prints goes to the daemon's log."""
+
+    def __init__(self, station: Station, name: str, target: str) -> None:
+        super().__init__(__name__, STDOUT)
+        self._last_line = ""
+        self._relay = threading.Thread(target=self._relay_output, args=[name], daemon=True)
+        self._relay.start()
+        self.send(pickle.dumps((target, hand_over(station))))
+
+    def wait(self, timeout_s: float) -> str | None:
+        """None if it succeeded, else why not. One that overruns is ended."""
+        status = self.end(timeout_s)
+        self._relay.join(1.0)
+        if status is None:
+            return f"it did not finish in {timeout_s / 60:.0f} min"
+        return (self._last_line or f"it ended with status {status}") if status else None
+
+    def stop(self) -> None:
+        self.wait(0.0)
+
+    def _relay_output(self, name: str) -> None:
+        with self.output:
+            for line in self.output:
+                if text := line.decode("utf-8", "replace").rstrip():
+                    self._last_line = text
+                    log.info("%s: %s", name, text)
 
 
 def _end_with_parent() -> None:
@@ -24,16 +55,14 @@ def _end_with_parent() -> None:
 
 
 def main() -> None:
-    order = json.loads(sys.stdin.buffer.readline())
+    sys.stdout = sys.stderr  # the same pipe, but each line goes at once
+    target, handover = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    # The daemon's own config, not the file, which may be half edited.
-    path = Path(order["path"])
-    file = ConfigFile(path, order["text"], parse_config(order["text"], path))
-    module, _, function = order["target"].partition(":")
+    module, _, function = target.partition(":")
     try:
-        with Station(file, simulate=order["simulate"], keep_config=False) as station:
+        with take_over(handover) as station:
             getattr(import_module(module), function)(station)
     except (BadInput, Failure) as error:
         sys.exit(str(error))

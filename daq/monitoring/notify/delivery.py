@@ -4,14 +4,13 @@ That keeps apprise out of the daemon's memory, and a route that hangs can be end
 """
 
 import json
-import subprocess
-import sys
 import time
-from contextlib import suppress
 from dataclasses import asdict, dataclass
+from subprocess import DEVNULL
 
 from daq.monitoring.notify.routes import Route
 from daq.station import Station
+from daq.station.processes import Process
 
 TIMEOUT_S = 60.0
 
@@ -44,32 +43,19 @@ def compose(
 class Delivery:
     def __init__(self, route: Route, message: Message) -> None:
         self._deadline_s = time.monotonic() + TIMEOUT_S
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "daq.monitoring.notify.sender"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a traceback may quote the URL
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        # Its errors are dropped, since a traceback may quote the URL.
+        self._process = Process("daq.monitoring.notify.sender", DEVNULL)
         order = {**asdict(message), "url": route.url, "limit_s": TIMEOUT_S + 5}
-        assert self._process.stdin
-        with suppress(OSError), self._process.stdin as pipe:
-            pipe.write(json.dumps(order).encode())
+        self._process.send(json.dumps(order).encode(), last=True)
 
     @property
     def over(self) -> bool:
-        return self._process.poll() is not None or time.monotonic() >= self._deadline_s
+        return not self._process.running or time.monotonic() >= self._deadline_s
 
     def finish(self, wait_s: float = TIMEOUT_S) -> str | None:
         """None if the message was accepted, else why not."""
-        process = self._process
-        assert process.stdout
-        with process.stdout as output:
-            try:
-                status = process.wait(max(0, min(wait_s, self._deadline_s - time.monotonic())))
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+        with self._process.output as output:
+            status = self._process.end(min(wait_s, self._deadline_s - time.monotonic()))
+            if status is None:
                 return "the server did not answer"
             return "apprise failed" if status else output.read().decode(errors="replace") or None
