@@ -10,7 +10,7 @@ from daq.journal.catalogue import read_catalogue
 from daq.results.fits.concrete import Description, describe_test
 from daq.results.strains import TestResult, build_results
 from daq.station import Station
-from daq.times import US_PER_DAY, to_us
+from daq.times import LATEST_US, US_PER_DAY, to_us
 
 # The columns of `strains` and `shrinkage` that each kind of curve is, which fixes its unit.
 COLUMNS = {
@@ -18,28 +18,36 @@ COLUMNS = {
     "compliance": "compliance_microstrain_per_mpa",
     "shrinkage": "shrinkage_microstrain",
 }
-_DAY_US = 86_400e6
+# A logger's first hours hold strains so small that their percent errors would swamp the rest.
+FIRST_DAYS = 1.0
 
 
-def curves_of(result: TestResult, until_us: int) -> list[Curve]:
-    """A curve of each kind, thinned to log time; empty until it spans a day.
-
-    Shrinkage has the days since drying began, where the mix says when that was.
-    """
-    name, mean, shrinkage = result.test.name, result.mean, result.shrinkage
+def _mean_curves(result: TestResult, until_us: int = LATEST_US) -> list[Curve]:
+    """A curve of each kind, which may be empty. Shrinkage starts from 0 at its datum, on day 0."""
+    name, mean = result.test.name, result.mean
     seen = mean.times_us <= until_us
     curves = [
         Curve(name, kind, mean.days_loaded[seen], getattr(mean, COLUMNS[kind]).mean[seen])
         for kind in ("creep", "compliance")
     ]
-    if shrinkage is not None:
+    days = microstrain = np.empty(0)
+    if shrinkage := result.shrinkage:
         seen = (shrinkage.times_us <= until_us) & (shrinkage.days > 0)
-        late_us = max(0, shrinkage.datum_us - (shrinkage.drying_us or shrinkage.datum_us))
-        days = late_us / _DAY_US + np.append(0.0, shrinkage.days[seen])
-        curves.append(Curve(name, "shrinkage", days, np.append(0.0, shrinkage.microstrain[seen])))
-    else:
-        curves.append(Curve(name, "shrinkage", [], []))
-    return [_thinned(curve) for curve in curves]
+        days = np.append(0.0, shrinkage.days[seen])
+        microstrain = np.append(0.0, shrinkage.microstrain[seen])
+    return [*curves, Curve(name, "shrinkage", days, microstrain)]
+
+
+def curves_of(result: TestResult, until_us: int) -> list[Curve]:
+    """For the fits: a curve of each kind, thinned to log time; empty until it spans a day.
+
+    Shrinkage has the days since drying began, where the mix says when that was.
+    """
+    *loaded, free = _mean_curves(result, until_us)
+    if (shrinkage := result.shrinkage) and shrinkage.drying_us:
+        late_days = max(0, shrinkage.datum_us - shrinkage.drying_us) / US_PER_DAY
+        free = Curve(free.name, free.kind, late_days + free.days, free.values)
+    return [_thinned(curve) for curve in (*loaded, free)]
 
 
 def _thinned(curve: Curve) -> Curve:
@@ -52,10 +60,6 @@ def _thinned(curve: Curve) -> Curve:
     return Curve(curve.name, curve.kind, days, np.append(thin.values, curve.values[newest].mean()))
 
 
-# A logger's first hours hold strains so small that their percent errors would swamp the rest.
-FIRST_DAYS = 1.0
-
-
 def measured_curves(station: Station, mix: str | None = None) -> list[Measured]:
     """The curves of every test, or of one mix's."""
     results = build_results(station, read_catalogue(station).select(mix))
@@ -66,22 +70,14 @@ def measured_curves(station: Station, mix: str | None = None) -> list[Measured]:
 
 
 def model_curves(station: Station, result: TestResult) -> list[Measured]:
-    """A test's mean compliance and creep, and its companions' shrinkage."""
-    known, name, mean = describe_test(station, result), result.test.name, result.mean
-    curves = [
-        Measured(
-            Curve(name, kind, mean.days_loaded, values.mean), known.concrete, None, known.origins
-        )
-        for kind, values in (
-            ("compliance", mean.compliance_microstrain_per_mpa),
-            ("creep", mean.specific_creep_microstrain_per_mpa),
-        )
+    """For the models: the curves that have readings, each with the test's concrete."""
+    known, shrinkage = describe_test(station, result), result.shrinkage
+    starts = {"shrinkage": _age_days(result, known, shrinkage.datum_us)} if shrinkage else {}
+    return [
+        Measured(curve, known.concrete, starts.get(curve.kind), known.origins)
+        for curve in _mean_curves(result)
+        if len(curve.days)
     ]
-    if shrinkage := result.shrinkage:
-        curve = Curve(name, "shrinkage", shrinkage.days, shrinkage.microstrain)
-        start = _age_days(result, known, shrinkage.datum_us)
-        curves.append(Measured(curve, known.concrete, start, known.origins))
-    return [one for one in curves if len(one.curve.days)]
 
 
 def _age_days(result: TestResult, known: Description, time_us: int) -> float | None:
