@@ -21,7 +21,7 @@ from analysis.units import System, convert_frame
 from daq.errors import unknown
 from daq.monitoring.alarms import review
 from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
-from daq.results.tables.readings import raw_frames
+from daq.results.tables.readings import channel_frames
 from daq.results.tables.selection import Selection, marked, station_tables
 from daq.station import Station
 from daq.station.config import load_config
@@ -73,14 +73,8 @@ class StationData:
         self, channel: str | None = None, *, since: Time = None, until: Time = None
     ) -> pd.DataFrame:
         """Raw values of all channels, or of one such as `logger:vw1`, or of one instrument."""
-        window, spans = self._select(since=since, until=until).window, None
-        if channel is not None:
-            keys = self._station.store.readings.keys()
-            known = {key.rpartition(".")[0] for key in keys} | self._station.config.used_channels()
-            spans = {one: [window] for one in known if channel in (one, one.partition(":")[0])}
-            if not spans:
-                raise unknown("channel", channel, known)
-        return self._joined(raw_frames(self._station, spans, window))
+        times, names = self._select(since=since, until=until), [] if channel is None else [channel]
+        return self._joined(channel_frames(self._station, names, times.since, times.until))
 
     def gauges(self, mix: str | None = None, *, specimen: str | None = None) -> pd.DataFrame:
         """A row per fault that screening found, and one that says `ok` for each sound gauge."""

@@ -28,16 +28,16 @@ def readings(
     simulate: SimulateOption = False,
 ) -> None:
     """Raw values, as the instruments gave them."""
-    from daq.results.tables.readings import RawRow, raw_rows
+    from daq.results.tables.readings import RAW_COLUMNS, channel_frames, raw_rows
 
     station = open_station(context, config, simulate)
     start = None if since is None else station.parse_time(since, "--since")
     end = None if until is None else station.parse_time(until, "--until")
-    rows = raw_rows(station, channel or (), start, end)
+    frames = channel_frames(station, channel or (), start, end)
     if problems:
-        print_rows(RawRow._fields, (row for row in rows if row.problem), form)
+        print_rows(RAW_COLUMNS, raw_rows(frame.dropna(subset="problem") for frame in frames), form)
     else:
-        print_rows(RawRow._fields[:-1], (row[:-1] for row in rows), form)
+        print_rows(RAW_COLUMNS[:-1], (row[:-1] for row in raw_rows(frames)), form)
 
 
 @app.command()

@@ -1,13 +1,11 @@
-"""Raw readings as a stream of long tables, each small enough for any memory."""
+"""The table of raw readings, in parts that are each small enough for any memory."""
 
-import math
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
 from itertools import chain
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +17,10 @@ from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, Span, to_us
 
 Spans = Mapping[str, Sequence[Span]]  # by channel
 
+RAW_COLUMNS = ("time", "channel", "quantity", "value", "source", "problem")
+
 _ROWS_PER_FRAME = 100_000
+_NO_CAUSE_STORED = "the logger gave no value"
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ class _Picked:
 def raw_frames(
     station: Station, spans: Spans | None = None, window: Span = (EARLIEST_US, LATEST_US)
 ) -> Iterator[pd.DataFrame]:
-    """`time, channel, quantity, value, source, problem` in time order, of all or some channels.
+    """`RAW_COLUMNS` in time order, of all or some channels. There is always at least one frame.
 
-    There is always at least one frame.
+    A row has a `problem` if, and only if, its value is missing.
     """
     held: list[tuple[StoredScan, _Picked]] = []
     rows = 0
@@ -49,10 +50,43 @@ def raw_frames(
     yield _frame(station, held)
 
 
+def channel_frames(
+    station: Station,
+    names: Collection[str] = (),
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Iterator[pd.DataFrame]:
+    """`raw_frames` of the channels or whole instruments that a person named, else of all."""
+    config = station.config
+    channels = {key.rpartition(".")[0] for key in station.store.readings.keys()}  # noqa: SIM118
+    channels |= {f"{on}:{name}" for on in config.instruments for name in config.channels_of(on)}
+    known = {*channels, *config.instruments, *(channel.partition(":")[0] for channel in channels)}
+    for name in names:
+        if name not in known:
+            raise unknown("channel", name, known)
+    if since and until and since > until:
+        raise BadInput("--since is later than --until")
+    window = to_us(since) if since else EARLIEST_US, to_us(until) if until else LATEST_US
+    spans = {
+        channel: [window]
+        for channel in channels
+        if channel in names or channel.partition(":")[0] in names
+    }
+    return raw_frames(station, spans if names else None, window)
+
+
+def raw_rows(frames: Iterable[pd.DataFrame]) -> Iterator[tuple[Any, ...]]:
+    """The frames' rows. A scan's rows share one plain datetime, which is quicker to print."""
+    for frame in frames:
+        scans, times = pd.factorize(frame["time"])
+        rest = (frame[column].tolist() for column in frame.columns[1:])
+        yield from zip(pd.DatetimeIndex(times).to_pydatetime()[scans], *rest, strict=True)
+
+
 def exceeds(station: Station, spans: Spans | None, window: Span, rows: int) -> bool:
     """Whether `raw_frames` would give more than so many rows. It stops counting there."""
     summaries = station.store.readings.summaries(365 * US_PER_DAY, *window)
-    if sum(one.scans * len(one.layout.columns) for one in summaries) <= rows:
+    if sum(period.scans * len(period.layout.columns) for period in summaries) <= rows:
         return False
     for _, picked in _picked_scans(station, spans, window):
         rows -= len(picked.keys)
@@ -104,62 +138,12 @@ def _frame(station: Station, held: Sequence[tuple[StoredScan, _Picked]]) -> pd.D
             "problem": joined(map(scan.problems.get, picked.keys) for scan, picked in held),
         }
     )
-    frame.loc[frame["value"].notna(), "problem"] = None  # a later import filled the blank
+    missing = frame["value"].isna()
+    frame.loc[missing & frame["problem"].isna(), "problem"] = _NO_CAUSE_STORED
+    frame.loc[~missing, "problem"] = None  # a later import filled the blank
     return frame
 
 
 def local_times(station: Station, times_us: Sequence[int | None] | np.ndarray) -> pd.DatetimeIndex:
     """None becomes NaT."""
     return pd.DatetimeIndex(np.array(times_us, "datetime64[us]"), tz="UTC").tz_convert(station.zone)
-
-
-class RawRow(NamedTuple):
-    time: datetime
-    channel: str
-    quantity: str
-    value: float
-    source: str
-    problem: str | None
-
-
-def raw_rows(
-    station: Station,
-    channels: Collection[str] = (),
-    since: datetime | None = None,
-    until: datetime | None = None,
-) -> Iterator[RawRow]:
-    """Rows in time order, both ends included. `channels` may also name whole instruments."""
-    stored = {key.rpartition(".")[0] for key in station.store.readings.keys()}  # noqa: SIM118
-    config = station.config
-    known = stored | {
-        f"{on}:{name}" for on in config.instruments for name in config.channels_of(on)
-    }
-    known |= {channel.partition(":")[0] for channel in stored} | config.instruments.keys()
-    for channel in channels:
-        if channel not in known:
-            raise unknown("channel", channel, known)
-    if since and until and since > until:
-        raise BadInput("--since is later than --until")
-    span_us = (to_us(since) if since else EARLIEST_US, to_us(until) if until else LATEST_US)
-    return _rows(station, channels, span_us)
-
-
-def _rows(
-    station: Station, channels: Collection[str], span_us: tuple[int, int]
-) -> Iterator[RawRow]:
-    @cache
-    def shown(instrument: str, keys: tuple[str, ...]) -> list[tuple[str, str, str]]:
-        parts = [(key, *f"{instrument}:{key}".rpartition(".")[::2]) for key in keys]
-        whole = not channels or instrument in channels
-        wanted = [(key, one, quantity) for key, one, quantity in parts if whole or one in channels]
-        return sorted(wanted, key=lambda part: natural_order(part[0]))
-
-    instruments = {channel.partition(":")[0] for channel in channels} or None
-    for scan in station.store.readings.scans(*span_us, instruments):
-        time = station.local(scan.time_us)
-        for key, channel, quantity in shown(scan.instrument, tuple(scan.values)):
-            value = scan.values[key]
-            problem = (
-                scan.problems.get(key, "the logger gave no value") if math.isnan(value) else None
-            )
-            yield RawRow(time, channel, quantity, value, scan.sources[key], problem)

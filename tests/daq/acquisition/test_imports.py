@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.acquisition.imports import ImportOptions, draft_config, import_files
-from daq.results.tables.readings import raw_rows
+from daq.results.tables.readings import channel_frames
 from daq.station import Station
 
 CONFIG = """
@@ -152,7 +152,8 @@ def test_any_order_or_overlap_gives_the_same_store(files):
             revision = station.store.revision()
             import_files(station, paths[::-1], ImportOptions("AB"))
             assert station.store.revision() == revision
-            found = [(row.time.hour, row.value) for row in raw_rows(station, ["logger:vw1"])]
+            (table,) = channel_frames(station, ["logger:vw1"])
+            found = list(zip(table["time"].dt.hour, table["value"], strict=True))
     assert found == [(n + 1, 900.125 + n) for n in sorted(set().union(*files))]
 
 

@@ -17,7 +17,7 @@ from daq.acquisition.imports import ImportOptions, import_files
 from daq.export import workbook
 from daq.export.writing import Request, write_export
 from daq.results.tables import readings as raw
-from daq.results.tables.readings import raw_rows
+from daq.results.tables.readings import raw_frames, raw_rows
 from daq.results.tables.selection import Selection
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, open_station
@@ -193,7 +193,7 @@ SCANS = st.dictionaries(
 @given(SCANS)
 def test_export_then_import_changes_nothing(suffix, scans):
     def held(station):
-        return [row[:4] for row in raw_rows(station) if not row.problem]
+        return [row[:4] for row in raw_rows(raw_frames(station)) if not row[-1]]
 
     with (
         tempfile.TemporaryDirectory() as folder,

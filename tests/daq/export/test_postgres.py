@@ -17,7 +17,7 @@ import daq.export.postgres
 from daq.api import open_station
 from daq.errors import Failure
 from daq.export.postgres import parts, server, sync_station
-from daq.results.tables.readings import raw_rows
+from daq.results.tables.readings import raw_frames, raw_rows
 from daq.station import Station
 from daq.station.store.writing import add_scan
 from daq.times import US_PER_HOUR
@@ -79,7 +79,7 @@ def assert_mirrors(query, folder, number, simulate=False):
 
     with Station.open(folder, simulate=simulate) as station:
         readings = held("readings", "time, channel, quantity, value, source")
-        assert readings == plain(row[:5] for row in raw_rows(station))
+        assert readings == plain(row[:5] for row in raw_rows(raw_frames(station)))
         entries = station.store.journal.entries(withdrawn=True)
         assert held("journal", "id, time, who, note, data, withdrawn") == plain(
             (one.id, one.time, one.by, one.note, json_order(one.data), one.withdrawn)
