@@ -181,7 +181,8 @@ def test_readings_stream_in_many_parts(cli, lab, monkeypatch, suffix):
 
 
 AUTUMN_US = to_us(datetime(2026, 10, 24, 23, tzinfo=UTC))  # Berlin repeats the hour from 00:00 UTC
-VALUES = st.floats(-5000, 5000, allow_subnormal=False)
+MARKS = (-99, -99.9, -99.99, -888.88, -999, -999.9, -999.99)  # an import may read "no value"
+VALUES = st.floats(-5000, 5000, allow_subnormal=False).filter(lambda value: value not in MARKS)
 SCANS = st.dictionaries(
     st.integers(0, 4 * 3600 * 10**6), st.tuples(VALUES, VALUES | st.just(np.nan)), min_size=1
 )
