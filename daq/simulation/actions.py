@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from daq.errors import BadInput, unknown
 from daq.journal.catalogue.loadings import LOADING_KINDS
-from daq.simulation.building import build_lab
+from daq.simulation.building import AnyStation, build_lab, station_of
 from daq.station import Station
 from daq.station.store.journal import Entry
 from daq.times import US_PER_S, to_us
@@ -24,8 +24,15 @@ class History:
     untouched: bool = True
 
 
-def jack(station: Station, rig: str, kn: float) -> None:
-    """Set a virtual rig's force from now on. Like a real jack, it writes no journal entry."""
+def jack(station: AnyStation, rig: str, kn: float) -> None:
+    """Set a virtual rig's force from now on. Like a real jack, it writes no journal entry.
+
+    Parameters:
+        station: from `daq.api.open_station(..., simulate=True)`.
+        rig: its name in the config.
+        kn: the force [kN], from 0 to about what its weakest specimen can bear.
+    """
+    station = station_of(station)
     rigs, now = build_lab(station).rigs, station.clock()
     if rig not in rigs:
         raise unknown("rig", rig, rigs)

@@ -7,7 +7,7 @@ from typing import get_args
 
 from daq.errors import BadInput
 from daq.journal.entries import log_load, log_rejack
-from daq.simulation.building import USUAL_LOADING_AGE_DAYS
+from daq.simulation.building import USUAL_LOADING_AGE_DAYS, AnyStation, station_of
 from daq.simulation.emulation import live_lab
 from daq.simulation.following import LiveLab
 from daq.station import Station
@@ -25,8 +25,14 @@ SCANS_BEFORE_LOADING = 3
 _ENTER = {"load": log_load, "rejack": log_rejack}
 
 
-def attend(station: Station) -> list[tuple[str, str]]:
-    """Do what is due and write it in the journal. Returns the kind and rig of each entry."""
+def attend(station: AnyStation) -> list[tuple[str, str]]:
+    """The virtual technician loads and re-jacks the rigs that are due, and journals it.
+
+    Parameters:
+        station: from `daq.api.open_station(..., simulate=True)`.
+    Returns: the kind and rig of each entry; none for a real station, or with `technician = false`.
+    """
+    station = station_of(station)
     if not (station.simulated and station.config.simulator.technician):
         return []
     now = station.clock()

@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from typing import Protocol, TypeAlias
 
 from daq.errors import BadInput, suggest
 from daq.journal.catalogue import Loading, read_catalogue
@@ -24,10 +25,26 @@ _START_KEY = "simulator/start_us"
 _USUAL_DIAMETER_MM = 150.0
 
 
+class _Opened(Protocol):
+    """What `daq.api.open_station` gives. That module lies above this one."""
+
+    _station: Station
+
+
+AnyStation: TypeAlias = Station | _Opened
+
+
+def station_of(station: AnyStation) -> Station:
+    inner = getattr(station, "_station", station)
+    if not isinstance(inner, Station):
+        raise BadInput(f"{station!r} is no station; use daq.api.open_station(..., simulate=True)")
+    return inner
+
+
 def build_lab(station: Station, since: datetime | None = None) -> VirtualLab:
     """With no rig loaded yet. `since` is its start, unless the store holds an earlier run's."""
     if not station.simulated:
-        raise BadInput("only a simulated station has a virtual lab; add --simulate")
+        raise BadInput("only a simulated station has a virtual lab; open it with simulate=True")
     config, table = station.config, station.config.simulator
     _check_faults(station)
     start = _start_us(station, since) / US_PER_S

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
+from daq.simulation.building import AnyStation, station_of
 from daq.simulation.following import LiveLab
 from daq.station import Station
 from daq.station.config.model import Config, Instrument
@@ -33,12 +34,17 @@ _running: dict[Station, _Running] = {}
 
 @contextmanager
 def emulated_instruments(
-    station: Station, since: datetime | None = None
+    station: AnyStation, since: datetime | None = None
 ) -> Iterator[dict[str, Instrument]]:
-    """The config's instruments, changed to reach emulators that serve the virtual lab.
+    """A context in which emulators serve the virtual lab on loopback.
 
-    The lab starts at `since` (else now) the first time, and goes on from there ever after.
+    Parameters:
+        station: from `daq.api.open_station(..., simulate=True)`.
+        since: the lab's start, with its zone; a lab that has run before goes on instead. Default
+            None: now.
+    Yields: each instrument by name, with the `driver` and `settings` that reach its emulator.
     """
+    station = station_of(station)
     with ExitStack() as stack:
         running = _Running(stack.enter_context(closing(LiveLab(station, since))))
         instruments = {}
@@ -60,9 +66,14 @@ def emulated_instruments(
         yield instruments
 
 
-def emulators_of(station: Station) -> dict[str, Emulator]:
-    """The emulators that this process now runs for the station, to make them misbehave."""
-    return dict(_running[station].emulators) if station in _running else {}
+def emulators_of(station: AnyStation) -> dict[str, Emulator]:
+    """The emulators that this process now runs, by instrument, to make them misbehave.
+
+    Parameters:
+        station: the one given to `emulated_instruments`. Outside that context it has none.
+    """
+    running = _running.get(station_of(station))
+    return dict(running.emulators) if running else {}
 
 
 @contextmanager

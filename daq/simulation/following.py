@@ -8,7 +8,7 @@ from contextlib import closing
 from datetime import datetime
 
 from daq.simulation.actions import JACKS_KEY, History, read_histories
-from daq.simulation.building import build_lab
+from daq.simulation.building import AnyStation, build_lab, station_of
 from daq.station import Station
 from simulators.lab.lab import VirtualLab
 
@@ -58,8 +58,12 @@ class LiveLab:
             self._seen = seen
 
 
-def virtual_lab(station: Station) -> VirtualLab:
-    """The truth behind a simulated station, with all that has been done to its rigs so far."""
-    with closing(LiveLab(station)) as live:
+def virtual_lab(station: AnyStation) -> VirtualLab:
+    """The truth behind a simulated station, with all that has been done to its rigs so far.
+
+    Parameters:
+        station: from `daq.api.open_station(..., simulate=True)`.
+    """
+    with closing(LiveLab(station_of(station))) as live:
         live.refresh()
         return live.lab

@@ -10,6 +10,7 @@ import pytest
 
 from analysis import calibration
 from daq.acquisition.scans import open_scanner
+from daq.api import open_station
 from daq.errors import BadInput
 from daq.journal.entries import log_load, log_rejack, log_unload, withdraw
 from daq.results import sensors
@@ -296,6 +297,29 @@ def test_the_jack_command(cli, tmp_path):
     rows = cli("read", "--simulate", "--by", "AB", "--format", "csv").rows
     (mv_v,) = (float(row["value"]) for row in rows if row["channel"] == "cells:load1")
     assert mv_v == pytest.approx(0.512, abs=0.002)
+
+
+def test_a_station_from_the_public_api_serves_every_function(cli):
+    cli("init")
+    with open_station(simulate=True) as station:
+        with emulated_instruments(station, since=datetime.now(UTC) - timedelta(hours=1)) as wired:
+            assert set(emulators_of(station)) == set(wired) >= {"wires", "cells"}
+        assert emulators_of(station) == {}
+        jack(station, "R1", 222.4)
+        force_kn = virtual_lab(station).rigs["R1"].force_kn(datetime.now(UTC).timestamp())
+        assert force_kn == pytest.approx(222.4, rel=0.005)
+        assert attend(station) == [("load", "R2")]
+        assert list(station.journal()["subject"]) == ["R2"]
+        assert cli("read", "--simulate", "--by", "AB").status == 0
+        assert list(station.readings("cells:load1")["value"]) == pytest.approx([0.512], abs=0.003)
+
+
+def test_a_real_station_or_a_path_is_refused_with_the_remedy(cli):
+    cli("init")
+    with open_station() as real:
+        for wrong in (real, "config.toml"):
+            with pytest.raises(BadInput, match="simulate=True"):
+                jack(wrong, "R1", 100)
 
 
 def test_starting_needs_no_heavy_library():
