@@ -122,7 +122,7 @@ class Concrete(_Keys):
     fcm28_mpa: float | None = None  # mean 28-day cylinder strength
     fcu28_mpa: float | None = None  # mean 28-day cube strength
     fcm_loading_mpa: float | None = None  # measured at the age of loading
-    e28_mpa: float | None = None
+    e28_mpa: float | None = None  # measured modulus of elasticity
     e_loading_mpa: float | None = None
 
     cement_kg_m3: float | None = None  # all of the binder, additions included
@@ -153,24 +153,24 @@ class Concrete(_Keys):
 
     curing: Literal["moist", "sealed", "steam"] | None = None  # before drying starts
     curing_temperature_c: float | None = None
-    drying_age_days: float | None = None
+    drying_age_days: float | None = None  # ages count from casting
     loading_age_days: float | None = None
     exposure: Literal["drying", "sealed"] | None = None  # during the test; absent means drying
     rh_pct: float | None = None
     temperature_c: float | None = None
-    volume_surface_mm: float | None = None
+    volume_surface_mm: float | None = None  # volume over drying surface
     shape: Literal["slab", "cylinder", "square prism", "sphere", "cube"] | None = None
     stress_mpa: float | None = None
     nonlinear_creep: bool | None = None  # apply a code's factor for high stress
 
     as3600_climate: Literal["arid", "interior", "temperate", "tropical"] | None = None
     as3600_drying_microstrain: PositiveFloat | None = None
-    bs8110_phi30: PositiveFloat | None = None
-    ross_a: PositiveFloat | None = None
+    bs8110_phi30: PositiveFloat | None = None  # 30-year creep coefficient, from the code's chart
+    ross_a: PositiveFloat | None = None  # creep = days / (a + b days), in microstrain
     ross_b: PositiveFloat | None = None
-    ross_e: PositiveFloat | None = None
+    ross_e: PositiveFloat | None = None  # shrinkage = days / (e + d days), in microstrain
     ross_d: PositiveFloat | None = None
-    ross_stress_mpa: PositiveFloat | None = None
+    ross_stress_mpa: PositiveFloat | None = None  # the stress that a and b belong to
     jones_creep: JonesCharts | None = None
     jones_shrinkage: JonesCharts | None = None
 
@@ -192,7 +192,13 @@ class Concrete(_Keys):
         return values
 
     def updated(self, **changes: Any) -> Self:
-        """A checked copy with other values, in either unit system. None takes an input away."""
+        """A checked copy with other values.
+
+        Parameters:
+            changes: fields, in SI or US keys, each in the unit of its name. None takes an input
+                away.
+        Raises: pydantic's `ValidationError` for an unknown key or an implausible value.
+        """
         replaced = {US_KEYS[key].si_key for key in changes if key in US_KEYS}
         kept = self.model_dump(exclude_none=True, exclude=replaced)
         return self.model_validate(kept | changes)

@@ -52,11 +52,16 @@ class Separation:
 
 
 def separate(strains: pd.DataFrame, shortening: Shortening | None = None) -> Separation:
-    """Separate each series of a table whose rows may come in any order.
+    """Part each series into elastic strain, shrinkage and creep, after Meyers et al. (1968).
 
-    It needs `series`, `days_loaded`, `total_microstrain`, `shrinkage_microstrain`, and
-    `stress_mpa` or `stress_psi`. `specimen` and `elastic_microstrain` are optional. Messages call
-    a row's index its line. The sign of `shortening` is worked out unless it is given.
+    Parameters:
+        strains: rows in any order, with `series`, `days_loaded`, `total_microstrain`,
+            `shrinkage_microstrain`, and `stress_mpa` or `stress_psi`. `specimen` and
+            `elastic_microstrain` are optional. Messages call a row's index its line.
+        shortening: its sign in the table, "positive" or "negative". Default None: the sign of each
+            series' median total strain.
+    Returns: `COLUMNS` in the SI units of their names, shortening positive, and notes.
+    Raises: `InputError` for a missing column, or rows that contradict each other.
     """
     for name in ("series", DAYS, TOTAL, SHRINKAGE):
         if name not in strains:

@@ -32,12 +32,21 @@ Time = str | date | None
 
 
 def open_station(config: str | Path | None = None, *, simulate: bool = False) -> "StationData":
-    """`config` is a `config.toml` or its folder; without it, the command line's rules apply."""
+    """Open a station. Use `with`, or call `close()`.
+
+    Parameters:
+        config: a `config.toml` or its folder. Default None: `CREEPLAB_CONFIG`, else the one here.
+        simulate: open the simulated store. Default False, unless the config says `always`.
+    """
     return StationData(Station(load_config(config), simulate=simulate))
 
 
 class StationData:
-    """Safe to use while the daemon runs: each call sees the store as it is then."""
+    """Safe to use while the daemon runs: each call sees the store as it is then.
+
+    Parameters:
+        station: internal; `open_station` supplies it.
+    """
 
     def __init__(self, station: Station) -> None:
         self._station = station
@@ -53,7 +62,16 @@ class StationData:
         ages: str | None = None,
         units: System = "si",
     ) -> pd.DataFrame:
-        """A row per loaded specimen and reading. `daily` or `ages="astm-c512"` thins them."""
+        """A row per loaded specimen and reading. Units are in the columns' names.
+
+        Parameters:
+            mix, specimen: the name of a mix or a test, and of a specimen. Default None: all.
+            since, until: times, both included; a date means its 00:00. Default None: no limit.
+            daily: keep only each day's last reading. Default False.
+            ages: "astm-c512" keeps the readings nearest to the ages in docs/export.md. Default
+                None: all.
+            units: "si" (the default) for MPa, or "us" for psi.
+        """
         return self._table("strains", self._select(mix, specimen, since, until, daily, ages), units)
 
     def shrinkage(
@@ -66,39 +84,69 @@ class StationData:
         daily: bool = False,
         ages: str | None = None,
     ) -> pd.DataFrame:
-        """A row per unloaded specimen and reading."""
+        """A row per unloaded specimen and reading [microstrain].
+
+        Parameters:
+            mix, specimen, since, until, daily, ages: as for `strains`.
+        """
         return self._table("shrinkage", self._select(mix, specimen, since, until, daily, ages))
 
     def readings(
         self, channel: str | None = None, *, since: Time = None, until: Time = None
     ) -> pd.DataFrame:
-        """Raw values of all channels, or of one such as `logger:vw1`, or of one instrument."""
+        """Raw values, in the unit that `quantity` names. `problem` says why one is missing.
+
+        Parameters:
+            channel: such as "logger:vw1", or a whole instrument. Default None: all.
+            since, until: as for `strains`.
+        """
         times, names = self._select(since=since, until=until), [] if channel is None else [channel]
         return self._joined(channel_frames(self._station, names, times.since, times.until))
 
     def gauges(self, mix: str | None = None, *, specimen: str | None = None) -> pd.DataFrame:
-        """A row per fault that screening found, and one that says `ok` for each sound gauge."""
+        """A row per fault that screening found, and one that says `ok` for each sound gauge.
+
+        Parameters:
+            mix, specimen: as for `strains`.
+        """
         return self._table("gauges", self._select(mix, specimen))
 
     def fits(self, mix: str | None = None) -> pd.DataFrame:
-        """A row per parameter of each law in the latest refit."""
+        """A row per parameter of each law in the latest refit, in `curve_unit` and days.
+
+        Parameters:
+            mix: the name of a mix or a test. Default None: all.
+        """
         return self._table("fits", self._select(mix))
 
     def forecasts(self, mix: str | None = None) -> pd.DataFrame:
-        """The latest refit's values at 1 and 50 years, with their 90 % intervals."""
+        """The latest refit's values at 1 and 50 years and their 90 % intervals, in `curve_unit`.
+
+        Parameters:
+            mix: the name of a mix or a test. Default None: all.
+        """
         return self._table("forecasts", self._select(mix))
 
     def alarms(self, mix: str | None = None) -> pd.DataFrame:
-        """Open and cleared alarms. An open one has no `cleared`."""
+        """Open and cleared alarms. An open one has no `cleared`.
+
+        Parameters:
+            mix: the name of a mix or a test. Default None: all.
+        """
         review(self._station)
         screen_unless_the_daemon_does(self._station)
         return self._table("alarms", self._select(mix))
 
     def journal(self, mix: str | None = None) -> pd.DataFrame:
-        """All entries, withdrawn ones included; with `mix`, the standing entries about it."""
+        """The journal's entries.
+
+        Parameters:
+            mix: a mix or a test, for its standing entries. Default None: all, withdrawn ones too.
+        """
         return self._table("journal", self._select(mix))
 
     def close(self) -> None:
+        """Close the store. Tables already returned stay usable."""
         self._station.close()
 
     def __enter__(self) -> Self:

@@ -62,7 +62,11 @@ class Settings(BaseModel):
         return {}
 
     def quantities(self, channel: str) -> tuple[str, ...]:
-        """What `channel` carries; empty if there is no such channel."""
+        """What a channel carries, from `QUANTITIES`; empty if there is no such channel.
+
+        Parameters:
+            channel: its name on the instrument, such as "vw1".
+        """
         return self.channel_map().get(channel, ())
 
     def bus(self) -> str | None:
@@ -70,12 +74,16 @@ class Settings(BaseModel):
         return None
 
     def scan_time_s(self) -> float:
-        """How long reading every channel takes when all is well."""
+        """How long reading every channel takes when all is well [s]. The 1 s here is a guess."""
         return 1.0
 
 
 class Driver(ABC):
-    """An instrument. It connects on first use and again after any failure."""
+    """An instrument. It connects on first use and again after any failure.
+
+    Parameters:
+        settings: its options, an instance of its `settings_type`.
+    """
 
     settings_type: ClassVar[type[Settings]]
 
@@ -96,7 +104,12 @@ class Sensor(Driver):
 
     @abstractmethod
     def read(self, channels: Collection[str] | None = None) -> Reading:
-        """Measure the given channels, or all. Faults come back as problems, in bounded time."""
+        """Measure now. Faults come back as problems, in bounded time.
+
+        Parameters:
+            channels: names such as "vw1". Default None: all of them.
+        Returns: values by `channel.quantity`, each in the unit that its quantity names.
+        """
 
 
 class Logger(Driver):
@@ -104,7 +117,12 @@ class Logger(Driver):
 
     @abstractmethod
     def pages_after(self, cursor: Mapping[str, Any] | None) -> Iterator[Page]:
-        """Every record beyond `cursor` (None: all it holds). Raises `InstrumentError`."""
+        """The records not yet collected, oldest first.
+
+        Parameters:
+            cursor: that of the last `Page` stored, or None for all that the logger holds.
+        Raises: `InstrumentError`.
+        """
 
     def clock_time(self) -> datetime | None:
         """What the logger's clock says now, in UTC; None if it cannot tell."""

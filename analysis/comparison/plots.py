@@ -31,7 +31,9 @@ def _unit(kind: str, units: System) -> Unit:
 def comparison_figure(comparison: Comparison, units: System = "si") -> Figure:
     """A column for each kind: predicted against measured, then the first 12 curves over time.
 
-    The five best models of each kind are named, and the others are grey.
+    Parameters:
+        comparison: from `compare`. The five best models of each kind are named, the others grey.
+        units: "si" (the default) for microstrain/MPa, or "us" for microstrain/psi.
     """
     ranking, points = comparison.ranking(), comparison.points
     kinds = list(ranking["kind"].unique())
@@ -88,7 +90,12 @@ def _draw_curve(
 
 
 def sensitivity_figure(result: Sensitivity, units: System = "si") -> Figure:
-    """A row for each input: one model's family of curves, or several models in the long term."""
+    """A row for each input: one model's family of curves, or several models in the long term.
+
+    Parameters:
+        result: from `sensitivity`.
+        units: "si" (the default) for microstrain/MPa, or "us" for microstrain/psi.
+    """
     values = result.values
     inputs = list(values["input"].unique())
     quantities = [name for name in QUANTITIES if (values["quantity"] == name).any()]
@@ -134,7 +141,12 @@ def _draw_family(axis: Any, result: Sensitivity, rows: pd.DataFrame, unit: Unit)
 
 
 def regression_figure(lines: Mapping[str, Line], variable: str) -> Figure:
-    """A panel for each of the first 12 named lines, with its points."""
+    """A panel for each of the first 12 lines, with its points, in the units they were given in.
+
+    Parameters:
+        lines: results of `regress`, by the label of their y axis.
+        variable: the label of the x axis.
+    """
     drawn = list(lines.items())[:MOST_CURVES]
     columns = min(len(drawn), 3)
     rows = math.ceil(len(drawn) / columns)

@@ -40,6 +40,7 @@ class Measured:
 
     @property
     def part(self) -> PartName:
+        """The half of a model that predicts this curve."""
         return "shrinkage" if self.curve.kind == "shrinkage" else "creep"
 
     def completed(self) -> "Measured":
@@ -49,13 +50,24 @@ class Measured:
         return Measured(self.curve, concrete, self.start_age_days, origins)
 
     def assumed_inputs(self, model: str) -> int:
-        """How many of the inputs that the model needs were assumed."""
+        """How many of the inputs that a model needs were assumed.
+
+        Parameters:
+            model: a key of `analysis.models.MODELS`.
+        """
         assumed = [key for key, origin in self.origins.items() if origin.startswith(ASSUMED)]
         known = self.concrete.model_copy(update=dict.fromkeys(assumed))
         return len(MODELS[model].parts[self.part].missing(known))
 
     def predicted(self, model: str, days: Array) -> tuple[Array, Prediction]:
-        """The model's values at these days, counted as the curve's are."""
+        """What a model gives for this curve.
+
+        Parameters:
+            model: a key of `analysis.models.MODELS`.
+            days: times, counted as the curve's are [days].
+        Returns: the values [microstrain/MPa; shrinkage in microstrain], counted from the same zero
+            as the curve's, and the prediction behind them.
+        """
         concrete, zero_days = self.concrete, self.curve.zero_days or 0.0
         start = concrete.loading_age_days
         if self.part == "shrinkage":
@@ -121,9 +133,18 @@ def shown(value: object) -> str:
 def compare(
     measured: Iterable[Measured], models: Sequence[str] | None = None, from_days: float = 0.0
 ) -> Comparison:
-    """Compare the named models, else every general one, with the readings from a day on.
+    """Set models against measured curves.
 
-    Inputs that a curve lacks, strength excepted, get typical values, each named in the notes.
+    The reading at loading, or at a curve's zero, is left out. A curve of more than 100 readings is
+    thinned to 20 steps a decade, our own choice.
+
+    Parameters:
+        measured: the curves with their concretes. Missing inputs come from `with_typical_values`,
+            and the notes name them.
+        models: keys of `analysis.models.MODELS`. Default None: every general model.
+        from_days: earlier readings are left out [days]. Default 0.
+    Returns: each reading beside each prediction [microstrain/MPa; shrinkage in microstrain].
+    Raises: `InputError` if no model can be compared.
     """
     names = model_names(models) if models else [name for name in MODELS if MODELS[name].general]
     curves = sorted(

@@ -19,17 +19,27 @@ class Line:
     intercept: float
     slope: float
     r_squared: float
-    slope_error: float
+    slope_error: float  # the slope's standard error
     x: Array
     y: Array
 
     def equation(self, variable: str = "x") -> str:
+        """The line as text, to four digits: "103.1 - 3.65 x".
+
+        Parameters:
+            variable: what to call x. Default "x".
+        """
         sign = "-" if self.slope < 0 else "+"
         return f"{self.intercept:.4g} {sign} {abs(self.slope):.4g} {variable}"
 
 
 def regress(x: ArrayLike, y: ArrayLike) -> Line:
-    """Unweighted least squares. A pair with a missing value is left out."""
+    """A straight line by unweighted least squares. A pair with a missing value is left out.
+
+    Parameters:
+        x, y: one value each per mix, in any units. x needs two different values.
+    Returns: the line, its intercept in y's unit and its slope in y's unit per x's.
+    """
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if xs.ndim != 1 or xs.shape != ys.shape:
         raise InputError("x and y must be lists of one length")

@@ -16,11 +16,17 @@ _GARDNER_DAYS = (3, 10, 31.6, 100, 316, 1000, 3160)
 
 
 def statistics(days: ArrayLike, measured: ArrayLike, predicted: ArrayLike) -> dict[str, float]:
-    """Every measure, by name. A pair with a missing value is left out; what is undefined is NaN.
+    """How far predictions lie from readings. A pair with a missing value is left out.
 
-    Percent error is 100 (measured - predicted) / measured, so positive means the model is low
-    (El-Khoury 2010). The BP, CEB and Gardner indicators follow ACI 209.2R-08 from memory: they
-    have not been compared with a copy.
+    Neville's M follows Mazloom (2008). Percent error is 100 (measured - predicted) / measured, so
+    positive means the model is low (El-Khoury 2010). The BP, CEB and Gardner indicators follow ACI
+    209.2R-08 from memory: they have not been compared with a copy.
+
+    Parameters:
+        days: time under load, or of drying [days], by which those three group the readings.
+        measured, predicted: a value for each day, both in the same unit.
+    Returns: each measure of docs/comparing.md by name: in percent if it ends in `_pct`, else a
+        ratio [-]. What is undefined is NaN.
     """
     x, o, p = (np.asarray(values, dtype=float) for values in (days, measured, predicted))
     if x.ndim != 1 or not x.shape == o.shape == p.shape:

@@ -89,10 +89,18 @@ def sensitivity(
     vary: Mapping[str, Sequence[Setting]] | None = None,
     term_days: Sequence[float] = TERM_DAYS,
 ) -> Sensitivity:
-    """Step each input through its settings while the others stay as they are.
+    """Step each input through its settings while the others stay, after Fathallah (2022).
 
-    Without `vary`, every number that the concrete gives moves by 20 % each way (a temperature by
-    5 degrees), and those that change nothing are left out.
+    Parameters:
+        models: one or more keys of `analysis.models.MODELS`, or "all".
+        concrete: the base case.
+        vary: keys of `Concrete` to their settings, in each key's unit. Default None: each measure
+            of the mix and the test moves by 20 % each way, a temperature by 5 °C (our own choice),
+            and those that change nothing are left out.
+        term_days: three rising times under load, or of drying [days]. Default 28, 90 and 365: the
+            ends of Fathallah's short and medium terms, and the year at which he compares models.
+    Returns: compliance and specific creep [microstrain/MPa] and shrinkage [microstrain] for each
+        setting and term, beside the base case's.
     """
     if len(term_days) != len(TERMS) or not 0 < term_days[0] < term_days[1] < term_days[2]:
         raise InputError("give three rising durations in days: the short, medium and long term")

@@ -16,11 +16,16 @@ _PRIOR_MODELS = ("aci209", "b3", "b4", "gl2000", "mc2010", "ec2-2023")
 
 
 def code_law(model: str, concrete: Concrete, kind: str) -> Law:
-    """The model's curve times a fitted `factor`, which is 1 where the model is right.
+    """A law for `fit`: the model's curve times a `factor` [-], which is 1 where it is right.
 
     For compliance the elastic part is fitted too, as Bažant and Baweja (1995) update B3.
-    The curve must be in microstrain per MPa, or microstrain for shrinkage. Shrinkage counts from
-    the start of drying. Raises InputError if the model lacks an input.
+
+    Parameters:
+        model: a key of `analysis.models.MODELS`.
+        concrete: the model's inputs.
+        kind: that of the curve to fit: "compliance" or "creep" [microstrain/MPa], or "shrinkage"
+            [microstrain], which counts from the start of drying.
+    Raises: `InputError` if the model lacks an input.
     """
     if kind == "shrinkage":
         ages = (concrete.drying_age_days or 0.0) + _TABLE_DAYS

@@ -20,11 +20,17 @@ _BEYOND_SCATTER = 0.1  # of the largest value
 
 
 class Curve:
-    """Readings against days under load (or of drying), in any unit.
+    """Readings in order of time. Those with a missing day or value are left out.
 
-    Readings are put in order of time, and those with a missing day or value are left out.
-    A curve whose first value is 0 counts from that reading, unless it is a compliance that jumps
-    at that very time: then the 0 was read before loading, and is left out.
+    A curve whose first value is 0 counts from that reading, unless it is a compliance that jumps at
+    that very time: then the 0 was read before loading, and is left out.
+
+    Parameters:
+        name: what tables and messages call it.
+        kind: "compliance" (elastic part included), "creep" or "shrinkage".
+        days: time under load, or of drying [days], from 0 to 365250.
+        values: shortening positive, in any one unit. Code models and Kelvin chains need
+            microstrain/MPa, or microstrain for shrinkage.
     """
 
     def __init__(self, name: str, kind: str, days: ArrayLike, values: ArrayLike) -> None:
@@ -55,6 +61,7 @@ class Curve:
 
     @property
     def has_elastic_part(self) -> bool:
+        """Whether it is a compliance that does not count from its first reading."""
         return self.kind == "compliance" and self.zero_days is None
 
     @property
@@ -68,12 +75,21 @@ class Curve:
         return bool(drop > _BEYOND_SCATTER * np.abs(values).max())
 
     def until(self, days: float) -> "Curve":
-        """The readings up to and including a day."""
+        """The curve without its later readings.
+
+        Parameters:
+            days: the last time that is kept [days].
+        """
         kept = self.days <= days
         return Curve(self.name, self.kind, self.days[kept], self.values[kept])
 
     def thinned(self, per_decade: int = 20) -> "Curve":
-        """One mean reading per step of log time. The first reading stays as it is."""
+        """One mean reading per step of log time. The first reading stays as it is.
+
+        Parameters:
+            per_decade: steps in a tenfold of time; below 0.1 day they become even. Default 20, our
+                own choice.
+        """
         if not len(self.days):
             return self
         steps = np.floor(per_decade * np.log10(1 + self.days / _EVEN_BELOW_DAYS))

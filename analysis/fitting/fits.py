@@ -23,20 +23,25 @@ class Fit:
     law: Law
     method: str
     points: int  # after thinning to log time
-    zero_days: float = 0.0
-    parameters: dict[str, float] = field(default_factory=dict)
-    standard_errors: dict[str, float] = field(default_factory=dict)
-    neville_m: float = math.nan
-    rms_error: float = math.nan
+    zero_days: float = 0.0  # the day that the curve counts from
+    parameters: dict[str, float] = field(default_factory=dict)  # in the curve's unit and days
+    standard_errors: dict[str, float] = field(default_factory=dict)  # linearised; same units
+    neville_m: float = math.nan  # rms_error over the mean point; Mazloom (2008) accepts 0.15
+    rms_error: float = math.nan  # in the curve's unit
     problem: str = ""
-    caution: str = ""
+    caution: str = ""  # a doubt about a fit that did not fail
 
     @property
     def ok(self) -> bool:
+        """Whether the fit succeeded."""
         return not self.problem
 
     def predict(self, days: ArrayLike) -> Floats:
-        """The law's values, counted as the curve's are."""
+        """The law's values, in the curve's unit and counted as the curve's are.
+
+        Parameters:
+            days: time under load, or of drying [days]. A negative one is taken as 0.
+        """
         times = np.asarray(days, dtype=float)
         if not self.ok:
             return np.full(times.shape, np.nan)
@@ -53,11 +58,20 @@ def fit(
     exponent: float | None = None,
     from_days: float = 0.0,
 ) -> Fit:
-    """Fit a law, giving each step of log time the same weight.
+    """Fit a law, giving each step of log time (20 a decade, our own choice) the same weight.
 
-    The default law is ASTM C512's logarithm for compliance, else hyperbolic-power, whose
-    `exponent` may be given. Readings before `from_days` are left out. Readings that the law
-    cannot describe raise nothing: the result's `problem` says why.
+    Parameters:
+        curve: the readings, in any one unit.
+        law: one of `LAW_NAMES` (docs/forecasts.md has the formulas), or a `code_law`. Default None:
+            "astm-c512", that standard's logarithm, for compliance; else "hyperbolic-power", the
+            form of ACI 209R-92.
+        method: "least-squares" on the values (the default), or "straight-line", which regresses
+            x^d/y on x^d as Meyers et al. (1968) and Mazloom (2008) do.
+        exponent: d of "hyperbolic-power" [-], from 0.02 to 3; other laws ignore it. Default None:
+            0.6, or 1 for shrinkage, as in ACI 209R-92.
+        from_days: earlier readings are left out [days]. Default 0.
+    Returns: the parameters and their errors, in the curve's unit and days. Readings that the law
+        cannot describe raise nothing: `problem` says why.
     """
     if method not in METHODS:
         raise InputError(f"no method {method!r}; known: {', '.join(METHODS)}")

@@ -38,7 +38,11 @@ class KelvinChain:
     worst_error: float  # the largest share by which it misses the compliance within the span
 
     def compliance(self, days: ArrayLike) -> Floats:
-        """In microstrain per MPa."""
+        """The chain's compliance [microstrain/MPa].
+
+        Parameters:
+            days: time under load [days]. The chain was fitted only within `span_days`.
+        """
         units = _units(np.atleast_1d(np.asarray(days, dtype=float)), self.times_days)
         return units @ (1 / np.append(self.spring_mpa, self.moduli_mpa)) / _MICROSTRAIN
 
@@ -57,9 +61,17 @@ def kelvin_chain(
     to_days: float,
     also_at_days: ArrayLike = (),
 ) -> KelvinChain:
-    """The shortest chain within 1 % of `compliance(days)` [microstrain/MPa], else the nearest.
+    """A chain that follows a compliance, for one age at loading.
 
-    No chain can follow a compliance that wavers or speeds up: look at `worst_error`.
+    It tries 1, 2 and 4 units a decade, and takes the first chain within 0.5 %, else the nearest.
+    These numbers are our own choice.
+
+    Parameters:
+        compliance: a function from days under load to microstrain/MPa, elastic part included.
+        from_days, to_days: the span to follow [days], within 1e-4 to 365250.
+        also_at_days: further times to follow [days], such as those of the readings. Default none.
+    Returns: moduli [MPa] and retardation times [days]. No chain can follow a compliance that wavers
+        or speeds up: look at `worst_error`.
     """
     if not SHORTEST_DAYS <= from_days < to_days <= LONGEST_DAYS:
         raise InputError(

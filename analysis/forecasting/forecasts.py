@@ -22,11 +22,11 @@ _FEW_READINGS = 4
 
 @dataclass(frozen=True)
 class Forecast:
-    """One that could not be made has a `problem` and holds NaN."""
+    """Values in the curve's unit. One that could not be made has a `problem` and holds NaN."""
 
     days: Floats
     value: Floats
-    low: Floats
+    low: Floats  # with `high`, the 90 % interval for a new reading; NaN by the ratio method
     high: Floats
     validated_days: float = 0.0  # later days lie past anything that the method was checked on
     remarks: list[str] = field(default_factory=list)
@@ -36,11 +36,17 @@ class Forecast:
 def forecast(
     curve: Curve, days: ArrayLike, *, concrete: Concrete | None = None, method: str = "bayesian"
 ) -> Forecast:
-    """Extend a curve measured under constant load and climate to `days`.
+    """Extend a curve measured under constant load and climate. See docs/forecasts.md.
 
-    The default averages many laws by Bayes's rule and allows for their error. Code models join
-    those laws if `concrete` holds their inputs. `ratio` is Mazloom's method, without an interval.
-    Readings that cannot be extended raise nothing: the result's `problem` says why.
+    Parameters:
+        curve: the readings, in any one unit.
+        days: the times wanted, counted as the curve's are [days], from 0 to 365250.
+        concrete: adds the shapes of the code models whose inputs it holds to the Bayesian average.
+            Default None: general shapes only.
+        method: "bayesian" (the default, our own) averages many laws by Bayes's rule and allows for
+            their error. "ratio" (Mazloom 2008) scales ACI 209's curve through the last reading.
+    Returns: the value at each day and, if Bayesian, its 90 % interval, in the curve's unit.
+        Readings that cannot be extended raise nothing: `problem` says why.
     """
     if method not in METHODS:
         raise InputError(f"no method {method!r}; known: {', '.join(METHODS)}")

@@ -27,6 +27,7 @@ class History:
     remarks: tuple[str, ...]
 
     def table(self) -> pd.DataFrame:
+        """One row for each age, with the model, the stress and the load strain."""
         names = ("model", "age_days", "stress_mpa", "load_strain_microstrain")
         return pd.DataFrame({name: getattr(self, name) for name in names})
 
@@ -34,9 +35,16 @@ class History:
 def superpose(
     model_name: str, concrete: Concrete, stress_mpa: Mapping[float, float], ages_days: ArrayLike
 ) -> History:
-    """The sum over the steps of (change of stress) * J(age, age at the step).
+    """Strain under steps of stress: the sum of (change of stress) * J(age, age at the step).
 
-    `stress_mpa` maps an age to the stress from then on: {28: 10, 120: 0} unloads at 120 days.
+    Parameters:
+        model_name: a key of `MODELS`; that entry gives the formulas' source and range.
+        concrete: the model's inputs. Its `stress_mpa` and `nonlinear_creep` are not used. Without
+            `loading_age_days`, the first step's age stands in.
+        stress_mpa: age [days] to the compressive stress from then on [MPa]. {28: 10, 120: 0} loads
+            at 28 days and unloads at 120.
+        ages_days: ages since casting [days], from 0 to 1e6.
+    Returns: the stress [MPa] and load strain [microstrain] at each age; 0 before the first step.
     """
     name, ages = find_model(model_name).name, checked_ages(ages_days)
     steps = checked_steps(stress_mpa)

@@ -101,7 +101,7 @@ class Model:
     unverified: str = ""
     creep: Part[Creep] | None = None
     shrinkage: Part[Shrinkage] | None = None
-    optional: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()  # keys of `Concrete` that it uses if they are given
     limits: tuple[Limit, ...] = ()
     covers_sealed: bool = False
     # A variant of another model, or one fitted to a single concrete, is not general.
@@ -109,6 +109,7 @@ class Model:
 
     @property
     def parts(self) -> dict[PartName, Part[Creep] | Part[Shrinkage]]:
+        """Those of "creep" and "shrinkage" that it predicts, each with the inputs it needs."""
         parts: dict[PartName, Part[Creep] | Part[Shrinkage]] = {}
         if self.creep:
             parts["creep"] = self.creep

@@ -49,7 +49,12 @@ def shared_legend(figure: Figure, axes: Sequence[Any]) -> None:
 
 
 def prediction_figure(predictions: Sequence[Prediction], units: System = "si") -> Figure:
-    """A panel for each quantity. A single model also shows its autogenous and drying parts."""
+    """A panel for each quantity. A single model also shows its autogenous and drying parts.
+
+    Parameters:
+        predictions: results of `predict`, a line each, against age [days].
+        units: "si" (the default) for microstrain/MPa, or "us" for microstrain/psi.
+    """
     panels = [
         (column, title)
         for column, title in zip(COLUMNS, _TITLES, strict=True)
@@ -76,7 +81,12 @@ def prediction_figure(predictions: Sequence[Prediction], units: System = "si") -
 
 
 def history_figure(histories: Sequence[History], units: System = "si") -> Figure:
-    """The stress, and below it each model's load strain."""
+    """The stress, and below it each model's load strain [microstrain], against age [days].
+
+    Parameters:
+        histories: results of `superpose` for the same steps; the stress drawn is the first's.
+        units: "si" (the default) for stress in MPa, or "us" for psi.
+    """
     figure, (above, below) = new_figure(2, 1, width_in=8, height_in=5.5 + len(histories) / 20)
     unit, first = unit_of("stress_mpa", units), histories[0]
     above.step(first.age_days, unit.from_si(first.stress_mpa), where="post", color="black")

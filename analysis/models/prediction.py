@@ -58,7 +58,12 @@ class Prediction:
     steps: tuple[Step, ...]
 
     def table(self, parts: bool = False) -> pd.DataFrame:
-        """One row for each age; with `parts`, also basic, drying and autogenous strains apart."""
+        """One row for each age: compliance, creep coefficient and shrinkage, units in the names.
+
+        Parameters:
+            parts: add specific, basic and drying creep, and autogenous and drying shrinkage.
+                Default False.
+        """
         names = ["model", "age_days", *COLUMNS, *(PART_COLUMNS if parts else ())]
         return pd.DataFrame({name: getattr(self, name) for name in names})
 
@@ -106,10 +111,17 @@ def find_model(name: str) -> Model:
 def predict(
     model_name: str, concrete: Concrete, ages_days: ArrayLike, only: PartName | None = None
 ) -> Prediction:
-    """Creep and shrinkage at the ages since casting, or `only` one of the two.
+    """Creep and shrinkage by one model. Outside its range the result carries a warning.
 
-    A missing input raises InputError, naming it. A value outside the model's range gives the
-    result, with a warning that names the limit.
+    Parameters:
+        model_name: a key of `MODELS`; that entry gives the formulas' source and range.
+        concrete: the model's inputs.
+        ages_days: ages since casting [days], from 0 to 1e6.
+        only: "creep" or "shrinkage", which spares the inputs of the other. Default None: all that
+            the model gives.
+    Returns: compliance [microstrain/MPa], creep coefficient [-] and shrinkage [microstrain,
+        shortening positive] at each age, with their parts and the calculation.
+    Raises: `InputError` for a missing input, naming it.
     """
     model = find_model(model_name)
     case = Case(concrete, checked_ages(ages_days))
@@ -163,9 +175,12 @@ def predict(
 
 
 def applicable(concrete: Concrete, only: PartName = "creep", in_range: bool = False) -> list[str]:
-    """The general models that have the inputs to predict this concrete's creep, or shrinkage.
+    """The names of the general models that have the inputs for this concrete.
 
-    With `in_range`, only those whose range it also lies in.
+    Parameters:
+        concrete: the inputs at hand; no typical values are added.
+        only: what they must predict, "creep" (the default) or "shrinkage".
+        in_range: keep only the models whose range it also lies in. Default False.
     """
     names = []
     for model in MODELS.values():

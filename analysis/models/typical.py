@@ -16,10 +16,16 @@ _DENSITY_KG_M3 = 2350.0
 
 
 def with_typical_values(concrete: Concrete) -> tuple[Concrete, dict[str, float | str]]:
-    """The concrete with its gaps filled, and each value that was assumed.
+    """Fill a concrete's gaps with ordinary values. Strength is never assumed.
 
-    Strength is never assumed. The cement content follows from it, with water/cement =
-    1 / (fcm / 22.8 + 0.535) (recalled from ACI 209.2R, unverified). Aggregate makes up the density.
+    From ASTM C512's standard test (recalled, unverified): a 150 mm cylinder, moist cured for 7 days
+    or until loading, loaded at 28 days, at 50 % humidity. Our own choice: type I cement, 2350
+    kg/m³, and 175 kg/m³ of water. Given a strength, water/cement = 1 / (fcm / 22.8 + 0.535) with
+    fcm in MPa (recalled from ACI 209.2R, unverified), and aggregate makes up the density.
+
+    Parameters:
+        concrete: what is known. None of it is changed.
+    Returns: the filled concrete, and each assumed value by its key, in that key's unit.
     """
     values = dict(_TEST)
     values["drying_age_days"] = min(7.0, concrete.loading_age_days or 7.0)

@@ -50,7 +50,13 @@ def bad_cell(line: int, column: Column, text: str) -> SetAside:
 
 
 def clean_table(file: LoggerFile) -> CleanTable:
-    """In time order, without the rows that overlapping downloads repeat."""
+    """A file as one table in time order, without the rows that overlapping downloads repeat.
+
+    Parameters:
+        file: from `read_logger_file` or `read_logger_bytes`.
+    Returns: `times` by the logger's clock, `cells` in the file's own units, `bad_cells` (text among
+        numbers) and the count of `repeats`.
+    """
     names = column_names(file)
     frames = []
     words: dict[Column, dict[int, str]] = {}

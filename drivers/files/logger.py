@@ -23,7 +23,15 @@ _RESET_YEARS = (1900, 1904, 1970, 1980, 1990, 2000)  # where clocks start after 
 
 
 def read_logger_file(path: Path, options: ReadOptions | None = None) -> LoggerFile:
-    """Read a logger's file, or any table with a time column. Raises `FileError`."""
+    """Read a logger's file, or any table with a time column.
+
+    Parameters:
+        path: the file. Its content tells its format; docs/files.md lists them.
+        options: what the file does not say. Default None: work it out from the file.
+    Returns: its columns, its rows' times by the logger's clock, and the lines set aside. `blocks()`
+        gives the values, in the file's own units.
+    Raises: `FileError`.
+    """
     options = options or ReadOptions()
     if first_bytes(path).startswith(tob1.SIGNATURE):
         return _without_wild_dates(tob1.read_tob1(path))
@@ -40,7 +48,13 @@ def read_logger_file(path: Path, options: ReadOptions | None = None) -> LoggerFi
 
 
 def read_logger_bytes(data: bytes, name: str, options: ReadOptions | None = None) -> LoggerFile:
-    """The same for text in memory, such as a TOA5 header joined to newly appended lines."""
+    """As `read_logger_file`, for text in memory, such as a TOA5 header joined to new lines.
+
+    Parameters:
+        data: the encoded text; not a workbook or TOB1.
+        name: what messages call it.
+        options: what the file does not say. Default None: work it out from the file.
+    """
     options = options or ReadOptions()
     source = bytes_source(data, name, options)
     file = _read(source, options)

@@ -92,7 +92,12 @@ class LoggerFile:
             raise FileError(f"{self.name}: no row can be read; line {first.line}: {first.cause}")
 
     def without(self, faulty: NDArray[np.bool_], cause: Callable[[int], str]) -> "LoggerFile":
-        """The file with more rows set aside; `cause` is given each one's place in `rows`."""
+        """The file with more rows set aside.
+
+        Parameters:
+            faulty: a flag for each of `rows`, true to set it aside.
+            cause: gives the reason, from a faulty row's place in `rows`.
+        """
         more = [
             SetAside(int(self.rows.lines[row]), cause(row)) for row in faulty.nonzero()[0].tolist()
         ]

@@ -43,11 +43,16 @@ def read_table(
     optional_numbers: Sequence[str] = (),
     options: ReadOptions | None = None,
 ) -> pd.DataFrame:
-    """The wanted columns of a CSV, TSV or Excel table, indexed by their line in the file.
+    """The wanted columns of a table. Names match whatever their case, spaces and brackets.
 
-    Names match whatever their case, spaces and brackets. Numbers are floats, NaN where empty;
-    text is stripped. `attrs["unused"]` lists the other columns. Raises `FileError` for a missing
-    column, a non-number or a damaged row.
+    Parameters:
+        path: a CSV, TSV or Excel file.
+        text, numbers: the columns that it must have, of each type. Default none.
+        optional_text, optional_numbers: columns to read if it has them. Default none.
+        options: what the file does not say. Default None: work it out from the file.
+    Returns: rows indexed by their line in the file. Numbers are floats in the file's own units, NaN
+        where empty; text is stripped. `attrs["unused"]` lists the other columns.
+    Raises: `FileError` for a missing column, a non-number or a damaged row.
     """
     options = options or ReadOptions()
     required = [*text, *numbers]
@@ -76,7 +81,12 @@ def read_table(
 
 
 def table_columns(path: Path, options: ReadOptions | None = None) -> list[str]:
-    """A table's column names, in lower case with underscores: `Stress (psi)` is stress_psi."""
+    """A table's column names, in lower case with underscores: `Stress (psi)` is stress_psi.
+
+    Parameters:
+        path: a CSV, TSV or Excel file. Of several sheets, that with the most names counts.
+        options: what the file does not say. Default None: work it out from the file.
+    """
     sources = open_sources(path, options or ReadOptions(), MAX_TABLE_BYTES)
     headers = [_likely_header(source) for source in sources]
     names = [name.replace("%", "pct") for name in max(headers, key=len, default=[])]

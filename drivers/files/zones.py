@@ -21,8 +21,12 @@ _STANDARD_TIME = (
 def in_zone(file: LoggerFile, zone: str, repeated_hour: str | None = None) -> LoggerFile:
     """The file with every row's UTC offset known, so that `rows.instants_us()` is UTC.
 
-    An offset that the file states stands. The order of the rows settles autumn's repeated
-    hour where it can, else `repeated_hour` ("first" or "second"), else it is a `FileError`.
+    Parameters:
+        file: as read. An offset that it states stands.
+        zone: the IANA name of the zone that the logger's clock keeps, such as "Europe/Paris".
+        repeated_hour: "first" or "second" pass of autumn's repeated hour, where the order of the
+            rows does not tell. Default None: do not guess.
+    Raises: `FileError` for a repeated hour left unsettled, or a time that the zone skips.
     """
     rows = file.rows
     unstated = np.isnan(rows.offset_s)

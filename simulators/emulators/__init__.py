@@ -31,6 +31,7 @@ _DEVICES: dict[str, Callable[[Bench], Device]] = {
 
 
 def emulated_drivers() -> list[str]:
+    """The names of the drivers that have an emulator, sorted."""
     return sorted([*_DEVICES, _FOLDER])
 
 
@@ -45,12 +46,19 @@ def start_emulator(
     since: datetime,
     seed: int = 0,
 ) -> Emulator:
-    """Start the instrument that a driver with these (complete) settings expects to find.
+    """Start the instrument that a driver expects to find.
 
-    `channels` maps each channel in use to its quantities; the others have nothing connected.
-    `signal(channel, quantity, time)` is the true reading, and is called from another thread.
-    A logger holds a record at each multiple of `record_interval` from `since` up to `clock()`.
-    Raises `KeyError` for a driver that is not among `emulated_drivers()`.
+    Parameters:
+        driver: one of `emulated_drivers()`; any other is a `KeyError`.
+        settings: all of the driver's options, defaults included.
+        channels: each channel in use to its quantities; the others have nothing connected.
+        signal: gives the true reading from (channel, quantity, time), in the quantity's unit. It is
+            called from another thread.
+        clock: gives the present time, with its zone.
+        record_interval, since: a logger holds a record at each multiple of the interval, from
+            `since` up to `clock()`.
+        seed: for what is random, such as where a reply is damaged. Default 0, arbitrary.
+    Returns: the running emulator. Use `with`, or call `close()`.
     """
     bench = Bench(settings, channels, signal, clock, record_interval, since, random.Random(seed))
     return LoggerNet(bench) if driver == _FOLDER else Server(_DEVICES[driver](bench))

@@ -95,14 +95,25 @@ class Bench:
 
 
 class Emulator:
-    """A running instrument. The real driver reaches it with `settings`."""
+    """A running instrument, from `start_emulator`. The real driver reaches it with `settings`.
+
+    Parameters:
+        bench: what is wired to it.
+        changed_settings: the driver's options that must change to reach it, such as its port.
+    """
 
     def __init__(self, bench: Bench, changed_settings: Mapping[str, Any]) -> None:
         self.settings: dict[str, Any] = {**bench.settings, **changed_settings}
         self._bench = bench
 
     def fail(self, fault: Fault, times: int = 1, *, after: int = 0) -> None:
-        """Show a fault this many times, once `after` more replies have gone out unharmed."""
+        """Order a fault.
+
+        Parameters:
+            fault: a `Fault`, or its value.
+            times: how often it strikes. Default 1.
+            after: how many more replies go out unharmed first. Default 0.
+        """
         self._bench.faults.add(Fault(fault), times, after)
 
     def faults_pending(self) -> int:
@@ -110,6 +121,7 @@ class Emulator:
         return self._bench.faults.pending()
 
     def heal(self) -> None:
+        """Cancel the faults that have yet to strike."""
         self._bench.faults.clear()
 
     def catch_up(self) -> None:
@@ -120,7 +132,11 @@ class Emulator:
         raise TypeError("this instrument keeps no records")
 
     def offset_clock(self, offset: timedelta) -> None:
-        """Set a logger's clock this far ahead of the truth, from now on."""
+        """Put a logger's clock wrong, from now on.
+
+        Parameters:
+            offset: how far it is ahead of the truth. It replaces any earlier offset.
+        """
         raise TypeError("this instrument has no clock")
 
     def close(self) -> None:

@@ -52,7 +52,13 @@ range_hz = [{wire.range_hz[0]}, {wire.range_hz[1]}]
 
 
 def write_lab(folder: Path, scenario: Scenario) -> Run:
-    """Write `config.toml`, `logger.dat`, `journal.csv` and three `truth-*.csv` into `folder`."""
+    """Write `config.toml`, `logger.dat`, `journal.csv` and three `truth-*.csv`.
+
+    Parameters:
+        folder: made if it is absent. Files of those names in it are replaced.
+        scenario: the lab. docs/simulator.md says what each file holds.
+    Returns: the run, as from `run_scenario`.
+    """
     run = run_scenario(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.toml").write_text("\n".join(_config_lines(run)) + "\n", encoding="utf-8")

@@ -19,15 +19,21 @@ class VirtualLab:
     """
 
     seed: int
-    start: float
-    noise_microstrain: float = 1.0
-    faults: Sequence[Fault] = ()
+    start: float  # no gauge is mounted earlier
+    noise_microstrain: float = 1.0  # a gauge's standard deviation; our own choice
+    faults: Sequence[Fault] = ()  # of gauges; set them before adding the specimens
     specimens: dict[str, Specimen] = field(default_factory=dict, init=False)
     rigs: dict[str, Rig] = field(default_factory=dict, init=False)
     _rig_of: dict[str, Rig] = field(default_factory=dict, init=False)
     _sensors: dict[str, list[tuple[float, Probe]]] = field(default_factory=dict, init=False)
 
     def add_rig(self, name: str, specimens: Sequence[Specimen]) -> Rig:
+        """Add and return an unloaded rig, its springs 7 to 12 % as stiff as its stack (our choice).
+
+        Parameters:
+            name: the rig's key in `rigs`. With the seed, it settles that stiffness.
+            specimens: its stack.
+        """
         rig = self.rigs[name] = Rig(specimens, dice(self.seed, "rig", name).uniform(0.07, 0.12))
         self._rig_of |= {specimen.name: rig for specimen in specimens}
         return rig
@@ -35,7 +41,14 @@ class VirtualLab:
     def add_specimen(
         self, specimen: Specimen, channels: Sequence[str], wire: WireType, since: float = -math.inf
     ) -> None:
-        """Add it after its rig. Its gauges take over their channels at `since`."""
+        """Add a specimen with its gauges, after its rig if it has one.
+
+        Parameters:
+            specimen: kept in `specimens` under its name.
+            channels: one for each gauge, spaced evenly round it.
+            wire: the gauges' factors, range and thermistor.
+            since: when they take over their channels [s since 1970]. Default: always.
+        """
         self.specimens[specimen.name] = specimen
         for number, channel in enumerate(channels):
             gauge = Gauge(
@@ -52,15 +65,34 @@ class VirtualLab:
             self._wire(channel, gauge, since)
 
     def add_load_cell(self, channel: str, rig: str, kn_per_unit: float, zero: float) -> None:
+        """Add a linear cell: reading = `zero` + force / `kn_per_unit`.
+
+        Parameters:
+            channel: where it is read.
+            rig: a key of `rigs`.
+            kn_per_unit: its factor [kN per mV/V, or per digit of a vibrating wire].
+            zero: its reading with no load [mV/V, or digits].
+        """
         self._wire(channel, LoadCell(self.seed, channel, self.rigs[rig], kn_per_unit, zero))
 
     def add_probe(self, channel: str, chamber: Chamber) -> None:
-        """A channel that has a gauge or a cell keeps it: its thermistor serves as the probe."""
+        """Add a probe of temperature and humidity.
+
+        Parameters:
+            channel: where it is read. A gauge or cell there stays, and serves as the probe.
+            chamber: the climate that it measures.
+        """
         if channel not in self._sensors:
             self._wire(channel, Probe(self.seed, channel, chamber))
 
     def read(self, channel: str, quantity: str, time: Values) -> Values:
-        """What the instrument would say; NaN from a dead gauge. Any channel answers."""
+        """What the instrument would say, in the quantity's unit; NaN from a dead gauge.
+
+        Parameters:
+            channel: any name. One with nothing on it gives an idle reading.
+            quantity: such as "frequency_hz", "bridge_mv_v" or "temperature_c".
+            time: one or an array [s since 1970].
+        """
         if channel not in self._sensors:
             self.add_probe(channel, Chamber())
         (_, first), *later = self._sensors[channel]
@@ -70,7 +102,12 @@ class VirtualLab:
         return value
 
     def axial_microstrain(self, name: str, time: Values) -> Values:
-        """A specimen's true shortening since casting, heat apart."""
+        """A specimen's true shortening since casting [microstrain], heat apart.
+
+        Parameters:
+            name: a key of `specimens`.
+            time: one or an array [s since 1970].
+        """
         specimen, rig = self.specimens[name], self._rig_of.get(name)
         loaded = rig.load_microstrain(rig.specimens.index(specimen), time) if rig else 0.0
         return specimen.free_microstrain(time) + loaded
@@ -78,10 +115,18 @@ class VirtualLab:
     def true_strains(
         self, name: str, loaded: float, zero: float, time: Values
     ) -> dict[str, Values]:
-        """The truth for a specimen loaded at `loaded`, counted from the reading at `zero`.
+        """The truth for a loaded specimen.
 
-        Compliance is what a test at constant stress would give. So, as in any real test, it
-        holds the small difference between the specimen's own shrinkage and its companions'.
+        Compliance is what a test at constant stress would give. So, as in any real test, it holds
+        the small difference between the specimen's own shrinkage and its companions'.
+
+        Parameters:
+            name: a key of `specimens`, for one in a rig.
+            loaded: when it was loaded [s since 1970].
+            zero: the time that strains count from [s since 1970].
+            time: one or an array [s since 1970].
+        Returns: `days_loaded`, `stress_mpa`, `total_microstrain`, `shrinkage_microstrain` and
+            `compliance_microstrain_per_mpa`, shortening positive.
         """
         specimen, rig = self.specimens[name], self._rig_of[name]
         companions = [

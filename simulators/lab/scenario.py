@@ -33,22 +33,25 @@ _READING_DELAY_S = 120.0  # a reading is taken by hand just before and after loa
 
 @dataclass(frozen=True)
 class Scenario:
-    """Each rig has its own mix: three loaded cylinders, two companions, three gauges on each."""
+    """Each rig has its own mix: three loaded cylinders, two companions, three gauges on each.
+
+    The defaults are our own choice. Days count from loading, and ages from casting.
+    """
 
     rigs: int = 2
     days: float = 90.0  # under load
     seed: int = 1
     scan_minutes: float = 15.0
-    noise_microstrain: float = 1.0
+    noise_microstrain: float = 1.0  # a gauge's standard deviation
     loading_age_days: float = 28.0
     sealed_rigs: int = 0  # the last ones
     load_cells: bool = True
     preload: bool = False  # two cycles to a fifth of the load, before the logged time
     load_steps: int = 1  # one step a scan, from the logged time
-    unload_day: float | None = None
+    unload_day: float | None = None  # None: never
     gaps: int = 1  # spells of up to two days with the logger off
-    breakdown: bool = True
-    faults_per_rig: float = 3.0
+    breakdown: bool = True  # one failure of the chamber, of 12 to 48 hours
+    faults_per_rig: float = 3.0  # random gauge faults, on average
     # Of the random faults, start one in a re-jack and one in a gap, and put two on one specimen.
     awkward_faults: bool = True
     scripted_faults: Sequence[tuple[int, FaultKind, float]] = ()  # gauge number, kind, day
@@ -84,6 +87,13 @@ class Run:
 
 
 def run_scenario(scenario: Scenario) -> Run:
+    """Run a lab in memory, from two days before loading to its last scan.
+
+    Parameters:
+        scenario: the lab. The same one always gives the same run.
+    Returns: the `lab`, each specimen's `gauges`, the technician's `events`, the logger's `gaps` and
+        the scans' `times` [s since 1970].
+    """
     lab = VirtualLab(scenario.seed, LOADED - _LEAD_S, scenario.noise_microstrain)
     chamber = _chamber(scenario)
     specimens: list[Specimen] = []
