@@ -17,7 +17,7 @@ from daq.acquisition.imports import ImportOptions, import_files
 from daq.export import workbook
 from daq.export.writing import Request, write_export
 from daq.results.tables import readings as raw
-from daq.results.tables.readings import raw_rows
+from daq.results.tables.readings import raw_frames, raw_rows
 from daq.results.tables.selection import Selection
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, open_station
@@ -181,7 +181,8 @@ def test_readings_stream_in_many_parts(cli, lab, monkeypatch, suffix):
 
 
 AUTUMN_US = to_us(datetime(2026, 10, 24, 23, tzinfo=UTC))  # Berlin repeats the hour from 00:00 UTC
-VALUES = st.floats(-5000, 5000, allow_subnormal=False)
+MARKS = (-99, -99.9, -99.99, -888.88, -999, -999.9, -999.99)  # an import may read "no value"
+VALUES = st.floats(-5000, 5000, allow_subnormal=False).filter(lambda value: value not in MARKS)
 SCANS = st.dictionaries(
     st.integers(0, 4 * 3600 * 10**6), st.tuples(VALUES, VALUES | st.just(np.nan)), min_size=1
 )
@@ -193,7 +194,7 @@ SCANS = st.dictionaries(
 @given(SCANS)
 def test_export_then_import_changes_nothing(suffix, scans):
     def held(station):
-        return [row[:4] for row in raw_rows(station) if not row.problem]
+        return [row[:4] for row in raw_rows(raw_frames(station)) if not row[-1]]
 
     with (
         tempfile.TemporaryDirectory() as folder,
