@@ -29,7 +29,7 @@ def catch_up(station: Station, name: str, logger: Logger, stopping: threading.Ev
     saved = store.state.get(key, {})
     pages = logger.pages_after(saved["at"] if saved.get("origin") == origin else None)
     first = list(islice(pages, 1))  # a logger that is silent is not asked the time as well
-    clock_trouble = _clock_trouble(station, name, logger)
+    ahead_s = _clock_error_s(station, name, logger)
     notices: dict[str, None] = {}
     for page in chain(first, pages):
         if stopping.is_set():
@@ -39,21 +39,23 @@ def catch_up(station: Station, name: str, logger: Logger, stopping: threading.Ev
             _store_page(station, name, page)
             store.state.set(key, {"origin": origin, "at": page.cursor})
             if notices:
-                _set_alarms(station, name, clock_trouble, list(notices))
+                _set_alarms(station, name, ahead_s, list(notices))
     if not (notices or stopping.is_set()):
-        _set_alarms(station, name, clock_trouble, [])
+        _set_alarms(station, name, ahead_s, [])
 
 
-def _set_alarms(station: Station, name: str, clock_trouble: str | None, notices: list[str]) -> None:
+def _set_alarms(station: Station, name: str, ahead_s: int | None, notices: list[str]) -> None:
     """A wrong clock and the records that it spoils are one alarm. Each is logged once."""
     alarms, now_us = station.store.alarms, to_us(station.clock())
+    clock_trouble = _clock_trouble(timedelta(seconds=ahead_s)) if ahead_s else None
     detail = "; ".join(filter(None, [clock_trouble, *notices[:_MOST_NOTICES]])) or None
+    fields = {"ahead_s": ahead_s} if ahead_s else {}
     raised = {one.kind for one in alarms.open() if one.subject == name}
     for kind, applies in (("logger_clock", clock_trouble), ("logger_notice", not clock_trouble)):
         if applies and detail and kind not in raised:
             log.warning("%s: %s", name, detail)
         if kind in raised or (applies and detail):
-            alarms.set(kind, name, detail if applies else None, now_us)
+            alarms.set(kind, name, detail if applies else None, now_us, fields)
 
 
 def _store_page(station: Station, name: str, page: Page) -> None:
@@ -81,18 +83,20 @@ def _store_page(station: Station, name: str, page: Page) -> None:
         station.store.alarms.set("logger_conflict", name, None, to_us(station.clock()))
 
 
-def _clock_trouble(station: Station, name: str, logger: Logger) -> str | None:
-    """If the logger will not tell the time, what was found before still stands."""
+def _clock_error_s(station: Station, name: str, logger: Logger) -> int | None:
+    """How far a wrong clock is ahead. If the logger will not tell, the last answer stands."""
     try:
         theirs = logger.clock_time()
     except InstrumentError:
         theirs = None
     if theirs is None:
-        held = (one for one in station.store.alarms.open() if one.kind == "logger_clock")
-        return next((one.detail.partition("; ")[0] for one in held if one.subject == name), None)
+        held = (alarm for alarm in station.store.alarms.open() if alarm.kind == "logger_clock")
+        return next((alarm.fields.get("ahead_s") for alarm in held if alarm.subject == name), None)
     ahead = theirs - station.clock()
-    if abs(ahead) <= _CLOCK_TOLERANCE:
-        return None
+    return round(ahead.total_seconds()) if abs(ahead) > _CLOCK_TOLERANCE else None
+
+
+def _clock_trouble(ahead: timedelta) -> str:
     detail = f"its clock is {describe_duration(ahead)} {'fast' if ahead > timedelta() else 'slow'}"
     if abs(abs(ahead) - _HOUR) < 5 * _CLOCK_TOLERANCE:
         detail += " (if it ignores daylight saving, give it a fixed timezone like Etc/GMT+5)"

@@ -10,7 +10,7 @@ from daq.cli.output import say
 from daq.errors import Failure
 
 if TYPE_CHECKING:
-    from daq.station.backup.verifying import Verdict
+    from daq.station.store.verifying import Verdict
 
 app = typer.Typer()
 

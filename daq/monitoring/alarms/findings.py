@@ -53,11 +53,8 @@ def record_findings(station: Station, result: TestResult) -> None:
             owner = owners.get(subject)
             span = (owner.since_us, owner.until_us) if owner else test.span_us
             same = [one for one in held if (one.kind, one.subject) == (kind, subject)]
-            others = [
-                Spell(one.raised_us, one.cleared_us, one.detail)
-                for one in same
-                if not _is_own(one, span, owner.name if owner else None)
-            ]
+            specimen = owner.name if owner else None
+            others = [alarm.spell for alarm in same if not _is_own(alarm, span, specimen)]
             if own or same:
                 station.store.alarms.reconcile(
                     kind, subject, sorted(others + own, key=lambda one: one.raised_us)
@@ -82,7 +79,7 @@ def _gauge_subject(specimen: str, gauge: str) -> str:
 def _is_own(alarm: Alarm, span: tuple[int, int], specimen: str | None) -> bool:
     """Other tests may have used the channel or the rig before, or may do so later."""
     return span[0] <= alarm.raised_us <= span[1] and (
-        specimen is None or alarm.detail.startswith(f"{specimen}: ")
+        specimen is None or alarm.fields.get("specimen") == specimen
     )
 
 
@@ -99,4 +96,7 @@ def _spell(finding: Finding, result: TestResult) -> Spell:
         cleared_us = max(last_us, finding.from_us)
     where = f"{finding.specimen}: " if finding.specimen not in ("", finding.subject) else ""
     detail = f"{where}{finding.kind}: {finding.reason}; {finding.action}"
-    return Spell(finding.from_us, cleared_us, detail)
+    fields = {"finding": finding.kind}
+    if finding.specimen:
+        fields["specimen"] = finding.specimen
+    return Spell(finding.from_us, cleared_us, detail, fields)

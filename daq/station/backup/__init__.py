@@ -2,6 +2,6 @@
 
 from daq.station.backup.copies import back_up
 from daq.station.backup.restoring import restore
-from daq.station.backup.verifying import verify
+from daq.station.store.verifying import verify
 
 __all__ = ["back_up", "restore", "verify"]

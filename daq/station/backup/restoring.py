@@ -12,11 +12,11 @@ from filelock import FileLock, Timeout
 from daq.errors import BadInput, Failure
 from daq.files import replacing
 from daq.station import STORE_NAME, data_folder
-from daq.station.backup.copies import copy_store
 from daq.station.backup.folder import backup_folder, list_backups
-from daq.station.backup.verifying import Verdict, verify
 from daq.station.config.model import ConfigFile
 from daq.station.locks import daemon_lock
+from daq.station.store.copying import copy_store
+from daq.station.store.verifying import Verdict, verify
 from daq.times import utc_now
 
 _WAIT_S = 1.0

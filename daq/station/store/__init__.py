@@ -10,6 +10,7 @@ from daq.station.store.database import LOCK_WAIT_S, Database
 from daq.station.store.journal import Journal
 from daq.station.store.readings import Readings
 from daq.station.store.records import Configs, Fits, State
+from daq.station.store.upgrading import upgrade
 from daq.station.store.writing import Batch
 from daq.times import Clock, utc_now
 
@@ -21,6 +22,7 @@ class Store:
         self.path = path
         self._clock = clock
         self.database = Database(path, lock_wait_s)
+        upgrade(self.database)
         self.transaction = self.database.transaction
         self.state = State(self.database)
         self.configs = Configs(self.database)

@@ -1,20 +1,22 @@
 """The table of alarms: one row per spell."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from daq.station.store.database import Database
 from daq.times import EARLIEST_US, LATEST_US
 
 _EVER = range(EARLIEST_US, LATEST_US)
-_COLUMNS = "id, kind, subject, raised_us, cleared_us, detail"
+_COLUMNS = "id, kind, subject, raised_us, cleared_us, detail, fields"
 
 
 class Spell(NamedTuple):
     raised_us: int
     cleared_us: int | None
-    detail: str
+    detail: str  # for people
+    fields: Mapping[str, Any] = {}  # for code, which never reads `detail`; plain JSON
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Alarm:
     raised_us: int
     cleared_us: int | None
     detail: str
+    fields: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def spell(self) -> Spell:
+        return Spell(self.raised_us, self.cleared_us, self.detail, self.fields)
 
 
 class Alarms:
@@ -44,18 +51,23 @@ class Alarms:
         sql = "SELECT DISTINCT subject FROM alarms WHERE kind = ?"
         return {row[0] for row in self._database.execute(sql, (kind,))}
 
-    def set(self, kind: str, subject: str, detail: str | None, time_us: int) -> None:
+    def set(
+        self,
+        kind: str,
+        subject: str,
+        detail: str | None,
+        time_us: int,
+        fields: Mapping[str, Any] | None = None,
+    ) -> None:
         """Raise the alarm if it is not open already, or clear it when `detail` is None."""
         held = self._select("WHERE kind = ? AND subject = ? AND cleared_us IS NULL", kind, subject)
         if detail is None:
             for alarm in held:
-                self._update(
-                    alarm, Spell(alarm.raised_us, max(time_us, alarm.raised_us), alarm.detail)
-                )
+                self._update(alarm, alarm.spell._replace(cleared_us=max(time_us, alarm.raised_us)))
         elif held:
-            self._update(held[0], Spell(held[0].raised_us, None, detail))
+            self._update(held[0], Spell(held[0].raised_us, None, detail, fields or {}))
         else:
-            self._insert(kind, subject, Spell(time_us, None, detail))
+            self._insert(kind, subject, Spell(time_us, None, detail, fields or {}))
 
     def reconcile(
         self,
@@ -91,17 +103,26 @@ class Alarms:
 
     def _select(self, where: str, *parameters: object) -> list[Alarm]:
         sql = f"SELECT {_COLUMNS} FROM alarms {where} ORDER BY raised_us, id"
-        return [Alarm(*row) for row in self._database.execute(sql, parameters)]
+        rows = self._database.execute(sql, parameters)
+        return [
+            Alarm(number, kind, subject, raised_us, cleared_us, detail, json.loads(fields))
+            for number, kind, subject, raised_us, cleared_us, detail, fields in rows
+        ]
 
     def _insert(self, kind: str, subject: str, spell: Spell) -> None:
-        self._database.insert("alarms", kind=kind, subject=subject, **spell._asdict())
+        self._database.insert("alarms", kind=kind, subject=subject, **_cells(spell))
 
     def _update(self, alarm: Alarm, spell: Spell) -> None:
-        if (alarm.raised_us, alarm.cleared_us, alarm.detail) != spell:
+        if _cells(alarm.spell) != (cells := _cells(spell)):
             self._database.execute(
-                "UPDATE alarms SET raised_us = ?, cleared_us = ?, detail = ? WHERE id = ?",
-                (*spell, alarm.id),
+                "UPDATE alarms SET raised_us = ?, cleared_us = ?, detail = ?, fields = ? "
+                "WHERE id = ?",
+                (*cells.values(), alarm.id),
             )
+
+
+def _cells(spell: Spell) -> dict[str, Any]:
+    return spell._asdict() | {"fields": json.dumps(dict(spell.fields), sort_keys=True)}
 
 
 def _overlap(alarm: Alarm, spell: Spell) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from daq.errors import Failure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = 0x43524C42  # "CRLB"
 LOCK_WAIT_S = 30.0
 
@@ -57,6 +57,19 @@ class Database:
             connection.execute("PRAGMA journal_size_limit = 8000000")
             self._local.connection = connection
         return self._local.connection
+
+    @property
+    def format(self) -> int:
+        """The file's format. One that this creeplab cannot know is refused."""
+        version = self.value("PRAGMA user_version")
+        if self.value("PRAGMA application_id") != APPLICATION_ID or version < 1:
+            raise Failure(f"{self.path}: this database is not a creeplab store")
+        if version > FORMAT_VERSION:
+            raise Failure(
+                f"{self.path}: the store has format {version} and this creeplab reads up to "
+                f"{FORMAT_VERSION}; install a newer creeplab"
+            )
+        return version
 
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)
@@ -117,14 +130,8 @@ class Database:
             with self.transaction():
                 if self._is_empty():  # another process may have been quicker
                     self._create()
-        if self.value("PRAGMA application_id") != APPLICATION_ID:
-            raise Failure(f"{self.path}: this database is not a creeplab store")
-        if (version := self.value("PRAGMA user_version")) > FORMAT_VERSION:
-            raise Failure(
-                f"{self.path}: the store has format {version} and this creeplab reads up to "
-                f"{FORMAT_VERSION}; install a newer creeplab"
-            )
-        self.execute("PRAGMA journal_mode = WAL")  # a restored backup arrives without it
+        if self.format == FORMAT_VERSION:  # an earlier one is left to `upgrade`
+            self.execute("PRAGMA journal_mode = WAL")  # a restored backup arrives without it
 
     def _is_empty(self) -> bool:
         return not self.value("SELECT count(*) FROM sqlite_master")

@@ -1,4 +1,4 @@
--- Format version 1. Times are microseconds since 1970-01-01 UTC. See docs/store.md.
+-- Format version 2. Times are microseconds since 1970-01-01 UTC. See docs/store.md.
 
 CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -48,7 +48,8 @@ CREATE TABLE alarms (
     subject TEXT NOT NULL,
     raised_us INTEGER NOT NULL,
     cleared_us INTEGER,
-    detail TEXT NOT NULL
+    detail TEXT NOT NULL,
+    fields TEXT NOT NULL DEFAULT '{}'
 );
 CREATE INDEX alarms_by_subject ON alarms (kind, subject, raised_us);
 CREATE INDEX open_alarms ON alarms (raised_us) WHERE cleared_us IS NULL;

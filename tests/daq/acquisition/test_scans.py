@@ -111,6 +111,20 @@ def test_a_logger_that_ignores_daylight_saving_is_noticed(bench):
     assert "daylight saving" in alarm.detail
 
 
+def test_a_wrong_clock_stays_an_alarm_while_the_logger_will_not_tell_the_time(bench, monkeypatch):
+    bench.emulators["logger"].offset_clock(-timedelta(hours=1))
+    alarms = bench.station.store.alarms
+    with open_scanner(bench.station) as scanner:
+        scanner.scan()
+        (first,) = alarms.open()
+        assert first.fields["ahead_s"] == pytest.approx(-3600, abs=2)
+        alarms.set(first.kind, first.subject, "in other words", first.raised_us, first.fields)
+        monkeypatch.setattr(scanner.instruments.drivers["logger"], "clock_time", lambda: None)
+        bench.now = at(21)
+        scanner.scan()
+    assert alarms.all() == [first]
+
+
 def test_a_loggers_reset_is_an_alarm_until_the_next_good_poll(bench):
     with open_scanner(bench.station) as scanner:
         scanner.scan()

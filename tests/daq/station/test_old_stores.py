@@ -1,5 +1,6 @@
-"""A store of each format, as that version wrote it, opens whole. Never write these files again.
+"""A store of each format, as that version wrote it, opens whole.
 
+Never write a released format's files again. docs/store.md says how the newest is made.
 Each holds a virtual lab's 101 scans of 32 values, and `truth.csv` is that lab's own truth.
 """
 

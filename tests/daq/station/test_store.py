@@ -41,7 +41,7 @@ def shown(store):
 def test_it_is_durable_and_versioned(store):
     pragmas = [store.database.value(f"PRAGMA {name}") for name in ("journal_mode", "synchronous")]
     assert pragmas == ["wal", 2]
-    assert store.database.value("PRAGMA user_version") == 1
+    assert store.database.value("PRAGMA user_version") == 2
 
 
 def test_a_newer_format_is_refused(store):

@@ -66,7 +66,10 @@ def _problems(connection: sqlite3.Connection, verdict: Verdict) -> Iterator[str]
         verdict.entries += 1
         if not _parses_as(data, dict):
             yield f"journal entry {number} cannot be read"
-    for table, name, column in (("state", "key", "value"), ("fits", "id", "data")):
+    json_columns = [("state", "key", "value"), ("fits", "id", "data")]
+    if version >= 2:  # a backup stays in the format in which it was made
+        json_columns.append(("alarms", "id", "fields"))
+    for table, name, column in json_columns:
         for row, text in connection.execute(f"SELECT {name}, {column} FROM {table}"):
             verdict.simulated |= str(row).startswith("simulator/")
             if not _parses_as(text, object):

@@ -1,0 +1,30 @@
+"""Copies of a store's file, made while others go on writing to it."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from daq.errors import Failure
+from daq.station.store.verifying import read_only, verify
+
+_SPARE_BYTES = 50_000_000  # a backup must never take the room that scans need
+
+
+def copy_store(source: Path, target: Path) -> None:
+    """As one file that needs no log beside it."""
+    with closing(read_only(source)) as reading, closing(sqlite3.connect(target)) as writing:
+        reading.backup(writing)  # in one step, so writers neither wait nor make it start again
+        writing.execute("PRAGMA journal_mode = DELETE")
+
+
+def copy_and_verify(source: Path, target: Path) -> list[str]:
+    """Returns what is wrong with the copy."""
+    needed = source.stat().st_size + _SPARE_BYTES
+    if shutil.disk_usage(target.parent).free < needed:
+        raise Failure(f"{target.parent}: a backup needs {needed // 10**6} MB free; make room")
+    try:
+        copy_store(source, target)
+    except sqlite3.Error as error:
+        raise Failure(f"{target.parent}: the store could not be copied: {error}") from error
+    return verify(target).problems
