@@ -98,7 +98,7 @@ class Acquisition:
                 return
             if self.scanner.waiting and self.scanner.flush():
                 self.scanner.review()
-            if not self.scanner.waiting and requests.has_requests(self._station):
+            if not self.scanner.waiting and self._station.store.requests.any_waiting():
                 requests.serve_requests(self.scanner)
             self._fast_scan()
 
@@ -167,7 +167,7 @@ class Acquisition:
             with store.transaction():
                 store.keep_config(self._station.file.text)
                 store.state.set(STARTED_KEY, to_us(self._station.clock()))
-                requests.reopen_requests(self._station)
+                self._station.store.requests.reopen_unanswered()
             self._signed_in = True
 
     def _fast_scan(self) -> None:

@@ -1,7 +1,6 @@
 """Keeping a virtual lab in step with the store, whichever process writes to it."""
 
 import math
-import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -10,6 +9,7 @@ from datetime import datetime
 from daq.simulation.actions import JACKS_KEY, History, read_histories
 from daq.simulation.building import build_lab
 from daq.station import Station
+from daq.station.store.database import WriteWatcher
 from simulators.lab.lab import VirtualLab
 
 
@@ -24,7 +24,7 @@ class LiveLab:
         self._seen: object = None
         self._version: object = None
         self._current_until = -math.inf
-        self._watcher = sqlite3.connect(station.store.path, check_same_thread=False)
+        self._watcher = WriteWatcher(station.store.path)
         # The store keeps a connection for every thread, and the emulators' threads come and go.
         self._reader = ThreadPoolExecutor(1, "virtual-lab")
 
@@ -37,7 +37,7 @@ class LiveLab:
 
     def refresh(self) -> None:
         self._current_until = self._station.clock().timestamp()
-        version = self._watcher.execute("PRAGMA data_version").fetchall()
+        version = self._watcher.version()
         if version != self._version:
             self._reader.submit(self._follow).result()
             self._version = version

@@ -1,6 +1,5 @@
 """Readings on request. If the daemon has the ports, the request goes to it through the store."""
 
-import json
 import logging
 import math
 import time
@@ -94,7 +93,7 @@ def _without_warnings() -> Iterator[None]:
 
 
 def _ask(station: Station, request: Request, patience_s: float) -> Answer:
-    database, lock = station.store.database, instrument_lock(station)
+    requests, lock = station.store.requests, instrument_lock(station)
     deadline_s, number = time.monotonic() + patience_s, None
     try:
         while time.monotonic() < deadline_s:
@@ -103,10 +102,9 @@ def _ask(station: Station, request: Request, patience_s: float) -> Answer:
             except Timeout:
                 if number is None:
                     posted = {**asdict(request), "expires_s": time.time() + patience_s}
-                    number = database.insert("requests", request=json.dumps(posted))
+                    number = requests.add(posted)
             # A daemon that died just after answering has stored the reading: take no second one.
-            if text := database.value("SELECT answer FROM requests WHERE id = ?", (number,)):
-                found = json.loads(text)
+            if number is not None and (found := requests.answer(number)):
                 return Answer(**{**found, "values": [Value(*row) for row in found["values"]]})
             if lock.is_locked:
                 with open_scanner(station) as scanner:
@@ -115,37 +113,25 @@ def _ask(station: Station, request: Request, patience_s: float) -> Answer:
     finally:
         try:
             if number is not None:
-                database.execute("DELETE FROM requests WHERE id = ?", (number,))
+                requests.remove(number)
         finally:
             lock.release()
 
 
-def has_requests(station: Station) -> bool:
-    return bool(station.store.database.value("SELECT 1 FROM requests WHERE NOT taken"))
-
-
 def serve_requests(scanner: Scanner) -> None:
     """The daemon's side. A stored reading and its answer land in one transaction."""
-    database = scanner.station.store.database
-    for number, text, taken in database.execute(
-        "SELECT id, request, taken FROM requests"
-    ).fetchall():
-        request = Request(**json.loads(text))
+    requests = scanner.station.store.requests
+    for number, posted, taken in requests.all():
+        request = Request(**posted)
         if request.expires_s < time.time():  # whoever asked is gone
-            database.execute("DELETE FROM requests WHERE id = ?", (number,))
+            requests.remove(number)
         elif not taken:
 
             def reply(answer: Answer, number: int = number) -> None:
-                sql = "UPDATE requests SET answer = ? WHERE id = ?"
-                database.execute(sql, (json.dumps(asdict(answer)), number))
+                requests.set_answer(number, asdict(answer))
 
-            database.execute("UPDATE requests SET taken = 1 WHERE id = ?", (number,))
+            requests.take(number)
             _carry_out(scanner, request, reply, patient=False)
-
-
-def reopen_requests(station: Station) -> None:
-    """Requests that a dead daemon took and never answered are open again."""
-    station.store.database.execute("UPDATE requests SET taken = 0 WHERE taken AND answer IS NULL")
 
 
 def _carry_out(

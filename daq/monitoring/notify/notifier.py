@@ -81,7 +81,7 @@ class _Listener:
             self._saved = station.store.state.get(self._key)
             # A new route is owed the open alarms, and not what was over before them.
             before_open = (one.id - 1 for one in station.store.alarms.open())
-            self._heard = Heard(min(before_open, default=_last_alarm_id(station)))
+            self._heard = Heard(min(before_open, default=station.store.alarms.last_id()))
         except sqlite3.Error as error:
             if not is_damage(error):  # of damage above all, somebody must hear
                 raise
@@ -124,7 +124,7 @@ class _Listener:
     def _read_alarms(self) -> tuple[list[HandledAlarm], int]:
         store, heard = self._station.store, self._heard
         with store.transaction(write=False):
-            last_id = _last_alarm_id(self._station)
+            last_id = self._station.store.alarms.last_id()
             ids = {*map(int, heard.open), *range(heard.last_id + 1, last_id + 1)}
             found = {*store.alarms.open(), *filter(None, map(store.alarms.get, ids))}
             # The store's own trouble is told from memory while it lasts.
@@ -134,10 +134,6 @@ class _Listener:
                 if one.kind != "store" and (one.kind, one.subject) != ("route", self.route.label)
             ]
             return with_handling(self._station, wanted), last_id
-
-
-def _last_alarm_id(station: Station) -> int:
-    return station.store.database.value("SELECT coalesce(max(id), 0) FROM alarms")
 
 
 class Notifier:

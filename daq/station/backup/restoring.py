@@ -1,9 +1,8 @@
 """Putting a backup in the store's place. It needs no working store."""
 
 import shutil
-import sqlite3
 import tempfile
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from daq.station import STORE_NAME, data_folder
 from daq.station.backup.folder import backup_folder, list_backups
 from daq.station.config.model import ConfigFile
 from daq.station.locks import daemon_lock
-from daq.station.store.copying import copy_store
+from daq.station.store.copying import copy_store, fold_log_in
 from daq.station.store.verifying import Verdict, verify
 from daq.times import utc_now
 
@@ -82,21 +81,10 @@ def _set_aside(store: Path) -> Path | None:
             with replacing(aside / part.name) as scratch:
                 shutil.copyfile(part, scratch)
         if store.exists():
-            _fold_log_in(store)
+            fold_log_in(store, _WAIT_S)
     except BaseException:
         shutil.rmtree(aside)
         raise
     for log in logs:
         log.unlink(missing_ok=True)
     return aside
-
-
-def _fold_log_in(store: Path) -> None:
-    """SQLite allows this only to a file's sole user, so it also shows that there is no other."""
-    try:
-        with closing(sqlite3.connect(store, timeout=_WAIT_S)) as connection:
-            connection.execute("PRAGMA journal_mode = DELETE")
-    except sqlite3.Error as error:
-        if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
-            raise Failure(f"{store}: another program has it open; close that first") from None
-        # Otherwise it is damaged, which is why it is being replaced.

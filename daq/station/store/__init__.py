@@ -10,6 +10,7 @@ from daq.station.store.database import LOCK_WAIT_S, Database
 from daq.station.store.journal import Journal
 from daq.station.store.readings import Readings
 from daq.station.store.records import Configs, Fits, State
+from daq.station.store.requests import Requests
 from daq.station.store.upgrading import upgrade
 from daq.station.store.writing import Batch
 from daq.times import Clock, utc_now
@@ -30,6 +31,7 @@ class Store:
         self.readings = Readings(self.database, self.journal)
         self.alarms = Alarms(self.database)
         self.fits = Fits(self.database)
+        self.requests = Requests(self.database)
 
     def keep_config(self, text: str) -> None:
         """Record the config that is now in force, unless it is the last one recorded."""

@@ -47,6 +47,9 @@ class Alarms:
     def get(self, number: int) -> Alarm | None:
         return next(iter(self._select("WHERE id = ?", number)), None)
 
+    def last_id(self) -> int:
+        return self._database.value("SELECT coalesce(max(id), 0) FROM alarms")
+
     def subjects(self, kind: str) -> set[str]:
         sql = "SELECT DISTINCT subject FROM alarms WHERE kind = ?"
         return {row[0] for row in self._database.execute(sql, (kind,))}

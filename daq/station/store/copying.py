@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from daq.errors import Failure
+from daq.station.store.database import is_lock
 from daq.station.store.verifying import read_only, verify
 
 _SPARE_BYTES = 50_000_000  # a backup must never take the room that scans need
@@ -16,6 +17,17 @@ def copy_store(source: Path, target: Path) -> None:
     with closing(read_only(source)) as reading, closing(sqlite3.connect(target)) as writing:
         reading.backup(writing)  # in one step, so writers neither wait nor make it start again
         writing.execute("PRAGMA journal_mode = DELETE")
+
+
+def fold_log_in(store: Path, wait_s: float) -> None:
+    """SQLite allows this only to a file's sole user, so it also shows that there is no other."""
+    try:
+        with closing(sqlite3.connect(store, timeout=wait_s)) as connection:
+            connection.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.Error as error:
+        if is_lock(error):
+            raise Failure(f"{store}: another program has it open; close that first") from None
+        # Otherwise it is damaged, which is why it is being replaced.
 
 
 def copy_and_verify(source: Path, target: Path) -> list[str]:

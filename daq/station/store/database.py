@@ -26,6 +26,20 @@ def is_damage(error: sqlite3.Error) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
+class WriteWatcher:
+    """Tells cheaply whether anybody has written to a store. For one thread at a time."""
+
+    def __init__(self, path: Path) -> None:
+        # A connection does not count its own writes, so this one makes none.
+        self._connection = sqlite3.connect(path, check_same_thread=False)
+
+    def version(self) -> int:
+        return self._connection.execute("PRAGMA data_version").fetchall()[0][0]
+
+    def close(self) -> None:
+        self._connection.close()
+
+
 class Database:
     """Each thread gets its own connection, so one object serves a whole process."""
 

@@ -1,7 +1,7 @@
 """What people did and decided. Entries are added and withdrawn, never changed."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -98,6 +98,12 @@ class Journal:
             if number in gone:
                 gone.update(range(number + 1, number + 1 + json.loads(data)["entries"]))
         return gone
+
+    def fingerprint(self, passed_kinds: Sequence[str]) -> str:
+        """Changes with every new entry that is not of these kinds, even after a restore."""
+        marks = ", ".join("?" * len(passed_kinds))
+        sql = f"SELECT * FROM journal WHERE kind NOT IN ({marks}) ORDER BY id DESC LIMIT 1"
+        return repr(self._database.execute(sql, passed_kinds).fetchall())
 
     def last_id(self, *kinds: str) -> int:
         """The newest entry of these kinds (or of any); it changes whenever they do."""

@@ -132,6 +132,11 @@ class Readings:
         """The newest row; it grows with every scan that is stored, whatever its time."""
         return self._database.value("SELECT coalesce(max(id), 0) FROM scans")
 
+    def fingerprint(self, scan_id: int) -> str:
+        """Tells this row from another that gets its id after a restore."""
+        sql = "SELECT time_us, checksum FROM scans WHERE id = ?"
+        return repr(self._database.execute(sql, (scan_id,)).fetchall())
+
     def earliest_added_us(self, after_id: int) -> dict[str, int]:
         """Per instrument, the earliest time among the rows stored after row `after_id`."""
         rows = self._database.execute(

@@ -49,6 +49,11 @@ class Configs:
     def last_id(self) -> int:
         return self._database.value("SELECT coalesce(max(id), 0) FROM configs")
 
+    def recorded_us(self) -> list[int]:
+        """When each came into force. Unlike an id, this tells two histories of a store apart."""
+        sql = "SELECT recorded_us FROM configs ORDER BY id"
+        return [row[0] for row in self._database.execute(sql)]
+
     def is_latest(self, text: str) -> bool:
         return self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1") == text
 
@@ -76,6 +81,9 @@ class Fits:
         self._database.insert(
             "fits", test=test, kind=kind, made_us=to_us(made), data=json.dumps(dict(data))
         )
+
+    def last_id(self, test: str) -> int:
+        return self._database.value("SELECT coalesce(max(id), 0) FROM fits WHERE test = ?", (test,))
 
     def history(self, test: str, kind: str, last: int = -1) -> list[StoredFit]:
         """Oldest first; only the `last` ones if that is given."""

@@ -91,18 +91,18 @@ def _basis(station: Station, test: CreepTest) -> Basis:
     readings, scan_id = station.store.readings, station.store.readings.last_id()
     instruments = {layout.instrument for layout in all_layouts(station.store.database)}
     newest_us = {name: readings.newest_us([name]) for name in instruments}
-    fixed, scan = _fixed(station, test), _scan(station, scan_id)
-    return Basis(PROGRAM, fixed, scan_id, scan, newest_us, _fit_id(station, test))
+    fixed, scan = _fixed(station, test), readings.fingerprint(scan_id)
+    return Basis(PROGRAM, fixed, scan_id, scan, newest_us, station.store.fits.last_id(test.key))
 
 
 def _lags(station: Station, test: CreepTest, basis: Basis) -> bool | None:
     """None if the sheet is void."""
     with station.store.transaction(write=False):
-        now = PROGRAM, _fixed(station, test), _scan(station, basis.scan_id)
+        now = PROGRAM, _fixed(station, test), station.store.readings.fingerprint(basis.scan_id)
         if (basis.program, basis.fixed, basis.scan) != now:
             return None
         added_us = station.store.readings.earliest_added_us(basis.scan_id)
-        refitted = basis.fit_id != _fit_id(station, test)
+        refitted = basis.fit_id != station.store.fits.last_id(test.key)
     for instrument, time_us in added_us.items():
         newest_us = basis.newest_us.get(instrument)
         if newest_us is None or time_us <= newest_us:
@@ -111,26 +111,14 @@ def _lags(station: Station, test: CreepTest, basis: Basis) -> bool | None:
 
 
 def _fixed(station: Station, test: CreepTest) -> str:
-    database, marks = station.store.database, ", ".join("?" * len(_PASSED_KINDS))
-    entry = f"SELECT * FROM journal WHERE kind NOT IN ({marks}) ORDER BY id DESC LIMIT 1"
     parts = (
         station.store.state.get("store_id"),
         station.file.text,
-        database.execute(entry, _PASSED_KINDS).fetchall(),
+        station.store.journal.fingerprint(_PASSED_KINDS),
         test.loading.rejacks if test.loading else (),
-        database.execute("SELECT id, recorded_us FROM configs").fetchall(),
+        station.store.configs.recorded_us(),
     )
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
-
-
-def _scan(station: Station, scan_id: int) -> str:
-    sql = "SELECT time_us, checksum FROM scans WHERE id = ?"
-    return repr(station.store.database.execute(sql, (scan_id,)).fetchall())
-
-
-def _fit_id(station: Station, test: CreepTest) -> int:
-    sql = "SELECT coalesce(max(id), 0) FROM fits WHERE test = ?"
-    return station.store.database.value(sql, (test.key,))
 
 
 def _path(station: Station, key: str) -> Path:
