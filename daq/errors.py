@@ -1,13 +1,65 @@
 """Errors that reach the user as one message, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 __all__ = ["BadInput", "Failure"]
 
 
+@dataclass(frozen=True)
+class Field:
+    """In a message, something that the user gives: an option, a form's field or an argument."""
+
+    name: str  # as in Python and the JSON API
+    words: str = ""  # what the sentence calls it, if not by its name
+    us_twin: str = ""
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """In a message, something to do, and the command that does it on a terminal."""
+
+    words: str
+    command: str
+
+
 class BadInput(ValueError):
-    """A wrong config, file, name or time. Exit status 2; nothing was changed."""
+    """A wrong config, file, name or time. Exit status 2; nothing was changed.
+
+    The message is `parts` in turn, after the name of the `field` at fault if there is one. Whoever
+    shows it words each `Field` and `Remedy` for its own users.
+    """
+
+    def __init__(self, *parts: object, field: str = "") -> None:
+        super().__init__(*parts)
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.worded(lambda field: field.words or field.name)
+
+    @property
+    def fields(self) -> list[str]:
+        """The names of the inputs that the message mentions."""
+        return [part.name for part in self._parts if isinstance(part, Field)]
+
+    def worded(
+        self,
+        field: Callable[[Field], str],
+        remedy: Callable[[Remedy], str] = lambda remedy: remedy.words,
+    ) -> str:
+        """The message, with each `Field` and `Remedy` in the words that these give it."""
+
+        def text(part: object) -> str:
+            if isinstance(part, Field):
+                return field(part)
+            return remedy(part) if isinstance(part, Remedy) else str(part)
+
+        return "".join(map(text, self._parts))
+
+    @property
+    def _parts(self) -> tuple[object, ...]:
+        return (Field(self.field), ": ", *self.args) if self.field else self.args
 
 
 class Failure(RuntimeError):

@@ -5,6 +5,8 @@ from enum import StrEnum
 
 from analysis.reduction.signals import Indices
 
+LEFT_OUT = "left out"  # the action that drops readings; every other keeps or repairs them
+
 
 class Kind(StrEnum):
     NO_READING = "no reading"
@@ -26,4 +28,4 @@ class Fault:
     kind: Kind
     readings: Indices  # the columns it concerns, in order; for a slip, the first one after it
     reason: str
-    action: str = "left out"
+    action: str = LEFT_OUT

@@ -15,6 +15,7 @@ from analysis.errors import InputError
 from daq.cli import commands
 from daq.cli.listing import Commands
 from daq.cli.options import ConfigOption, SimulateOption, StationFlags
+from daq.cli.output import error_text
 from daq.errors import BadInput, Failure
 from drivers.errors import FileError, InstrumentError
 
@@ -71,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         build_app()(arguments, prog_name="creeplab")
     except (BadInput, InputError, FileError) as error:
-        _exit(2, error)
+        _exit(2, error_text(error))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from daq.cli.options import Format
-from daq.errors import BadInput
+from daq.errors import BadInput, Field
 from daq.files import spreadsheet_text, write_file
 
 if TYPE_CHECKING:
@@ -28,6 +28,19 @@ def warn(message: object) -> None:
 def say(message: object) -> None:
     """Progress and confirmations."""
     print(message, file=sys.stderr)
+
+
+def error_text(error: Exception) -> str:
+    """Its message, with the options and commands that it refers to."""
+    if not isinstance(error, BadInput):
+        return str(error)
+    return error.worded(_options, lambda remedy: f"{remedy.words} (`creeplab {remedy.command}`)")
+
+
+def _options(field: Field) -> str:
+    names = filter(None, (field.name, field.us_twin))
+    options = ", ".join("--" + name.replace("_", "-") for name in names)
+    return f"{field.words} ({options})" if field.words else options
 
 
 def plain(value: Any) -> Any:

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from analysis.units import System, unit_of
 from daq.acquisition.assistant.live import LiveView, Look
+from daq.cli.output import error_text
 from daq.errors import BadInput, Failure
 from daq.station import Station
 
@@ -49,7 +50,7 @@ def watch(station: Station, rig: str, once: bool, finish: Finish | None) -> None
             except queue.Empty:
                 pass
             except (BadInput, Failure) as error:
-                refusal = f"Not finished: {error}.\n"
+                refusal = f"Not finished: {error_text(error)}.\n"
 
 
 def describe(title: str, look: Look, units: System) -> str:

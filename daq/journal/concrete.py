@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from analysis.concrete import PLAUSIBLE
 from analysis.methods.strength import AtAge, at_age, compressive_mpa, splitting_mpa
-from daq.errors import BadInput, unknown
+from daq.errors import BadInput, Field, unknown
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.entries import record
 from daq.station import Station
@@ -45,17 +45,21 @@ class Breaks:
 
     def strengths_mpa(self) -> list[float]:
         if bool(self.mpa) == bool(self.kn):
-            raise BadInput("give the strength (--mpa, --psi) or the failure load (--kn, --lbf)")
+            load = Field("kn", "the failure load", "lbf")
+            raise BadInput("give ", Field("mpa", "the strength", "psi"), " or ", load)
         if self.cube and (self.splitting or not 0.5 <= self.cylinder_ratio <= 1):
-            raise BadInput("a cube is a compressive test, with a --cylinder-ratio of 0.5 to 1")
+            ratio = Field("cylinder_ratio")
+            raise BadInput("a cube is a compressive test, with a ", ratio, " of 0.5 to 1")
         if self.mpa:
             return list(self.mpa)
         if self.size_mm is None:
-            raise BadInput("a failure load needs the diameter or the cube's side: --size-mm")
+            size = Field("size_mm", "the diameter or the cube's side", "size_in")
+            raise BadInput("a failure load needs ", size)
         if not self.splitting:
             return [compressive_mpa(kn, self.size_mm, cube=self.cube) for kn in self.kn]
         if self.length_mm is None:
-            raise BadInput("a splitting load needs the cylinder's length: --length-mm")
+            length = Field("length_mm", "the cylinder's length", "length_in")
+            raise BadInput("a splitting load needs ", length)
         return [splitting_mpa(kn, self.size_mm, self.length_mm) for kn in self.kn]
 
 
@@ -85,7 +89,8 @@ def log_fresh(
 ) -> int:
     """`values` has keys of `FRESH`."""
     if not values:
-        raise BadInput("give at least one fresh property, such as --slump-mm or --air-pct")
+        examples = Field("slump_mm"), " or ", Field("air_pct")
+        raise BadInput("give at least one fresh property, such as ", *examples)
     for key, value in values.items():
         if key not in FRESH:
             raise unknown("fresh property", key, FRESH)
@@ -112,7 +117,7 @@ def _record(
         if not labs:
             raise unknown("mix", mix, station.config.mixes)
         if all(_too_early(kind, time, lab.aware(lab.mixes[mix].cast)) for lab in labs):
-            raise BadInput(f"--at: {station.shown(time)} is before {mix} was cast")
+            raise BadInput(f"{station.shown(time)} is before {mix} was cast", field="at")
         known = {key: value for key, value in data.items() if value is not None}
         for entry in station.store.journal.entries(kind):
             if (entry.subject, entry.time, entry.data) == (mix, time, known):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from daq.errors import BadInput, unknown
+from daq.errors import BadInput, Field, Remedy, unknown
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.journal.catalogue.lineage import identity, on_rig
 from daq.station import Station
@@ -19,7 +19,7 @@ _CLOCK_SLACK = timedelta(minutes=10)  # a technician's watch may be ahead
 
 def check_author(by: str, note: str = "") -> None:
     if not by.strip() or len(by) > MAX_NAME_LENGTH or not by.isprintable():
-        raise BadInput(f"--by: give a name of 1 to {MAX_NAME_LENGTH} printable characters")
+        raise BadInput(f"give a name of 1 to {MAX_NAME_LENGTH} printable characters", field="by")
     if len(note) > MAX_NOTE_LENGTH:
         raise BadInput(f"the note is longer than the limit of {MAX_NOTE_LENGTH} characters")
     if any("\ud800" <= letter <= "\udfff" or letter == "\0" for letter in note):
@@ -38,7 +38,7 @@ def record(
     """Add an entry of any kind and return its id. Values of None in `data` are left out."""
     check_author(by, note)
     if time > station.clock() + _CLOCK_SLACK:
-        raise BadInput(f"--at: {station.shown(time)} is in the future")
+        raise BadInput(f"{station.shown(time)} is in the future", field="at")
     known = {key: value for key, value in (data or {}).items() if value is not None}
     for key, value in known.items():
         if isinstance(value, float) and not math.isfinite(value):
@@ -57,12 +57,12 @@ def log_load(
         if not labs:
             raise unknown("rig", rig, station.config.rigs)
         if kn is None and labs[-1].rigs[rig].load_cell is None:
-            raise BadInput(f"{rig} has no load cell, so give the force with --kn")
+            raise BadInput(f"{rig} has no load cell, so give ", Field("kn", "the force"))
         fitting = [{identity(lab, one) for one in on_rig(lab, rig, to_us(time))} for lab in labs]
         new = next(filter(None, reversed(fitting)), set())
         if not new and any(one.rig == rig for one in labs[-1].specimens.values()):
             raise BadInput(
-                f"--at: {station.shown(time)} is before the specimens in {rig} were cast"
+                f"{station.shown(time)} is before the specimens in {rig} were cast", field="at"
             )
         for other in catalogue.loadings:
             if other.rig != rig:
@@ -75,14 +75,15 @@ def log_load(
             if covers and (same or other.unload):
                 raise BadInput(
                     f"{rig} is already under load since {station.shown(other.load.time)} "
-                    f"(entry {other.load.id}). Log a rejack or an unload, or correct a mistake "
-                    f"with `creeplab log withdraw {other.load.id}`"
+                    f"(entry {other.load.id}). Log a rejack or an unload; to correct a mistake, ",
+                    withdrawing(other.load.id),
                 )
             if same and time < other.load.time and not _unloaded(station, rig, time, other.load):
                 raise BadInput(
                     f"{rig} is already logged as loaded at {station.shown(other.load.time)} "
                     f"(entry {other.load.id}). To correct that time, or to enter an earlier "
-                    f"loading and its unload, first run `creeplab log withdraw {other.load.id}`"
+                    "loading and its unload, first ",
+                    withdrawing(other.load.id),
                 )
         return record(station, "load", rig, time, by, note, {"kn": kn})
 
@@ -105,7 +106,8 @@ def log_unload(station: Station, rig: str, time: datetime, by: str, note: str = 
         if later := _loading_before(station, rig, time).unload:
             raise BadInput(
                 f"{rig} is already logged as unloaded at {station.shown(later.time)} (entry "
-                f"{later.id}). To correct that time, first run `creeplab log withdraw {later.id}`"
+                f"{later.id}). To correct that time, first ",
+                withdrawing(later.id),
             )
         return record(station, "unload", rig, time, by, note)
 
@@ -125,15 +127,21 @@ def withdraw(station: Station, entry_id: int, by: str, note: str = "") -> int:
     """Take back an entry. Withdrawing an import or a manual reading hides its readings."""
     with station.store.transaction():
         if not 0 < entry_id <= station.store.journal.last_id():
-            raise BadInput(f"the journal has no entry {entry_id}; `creeplab journal` lists them")
+            raise BadInput(
+                f"the journal has no entry {entry_id}; ", Remedy("look it up", "journal")
+            )
         if entry_id in station.store.journal.withdrawn_ids():
             raise BadInput(f"entry {entry_id} is already withdrawn")
         return record(station, "withdraw", str(entry_id), station.clock(), by, note)
 
 
+def withdrawing(entry_id: int) -> Remedy:
+    return Remedy(f"withdraw entry {entry_id}", f"log withdraw {entry_id}")
+
+
 def _check_force(kn: float | None) -> None:
     if kn is not None and not 0 < kn < math.inf:
-        raise BadInput(f"--kn: the force must be a positive number, not {kn}")
+        raise BadInput(f"the force must be a positive number, not {kn}", field="kn")
 
 
 def _unloaded(station: Station, rig: str, since: datetime, load: Entry) -> bool:
@@ -150,10 +158,10 @@ def _loading_before(station: Station, rig: str, time: datetime) -> Loading:
     own = [one for one in catalogue.loadings if one.rig == rig]
     earlier = [one for one in own if one.load.time < time]
     if not earlier:
-        hint = f"first enter it with `creeplab log load {rig}`"
+        hint: Remedy | str = Remedy("first log its loading", f"log load {rig}")
         if own:
             hint = f"it was loaded at {station.shown(own[0].load.time)} (entry {own[0].load.id})"
-        raise BadInput(f"{rig} has no loading before {station.shown(time)}; {hint}")
+        raise BadInput(f"{rig} has no loading before {station.shown(time)}; ", hint)
     if (unload := earlier[-1].unload) and unload.time <= time:
         raise BadInput(f"{rig} was unloaded at {station.shown(unload.time)} (entry {unload.id})")
     return earlier[-1]

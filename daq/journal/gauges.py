@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from daq.errors import BadInput, unknown
+from daq.errors import BadInput, Field, unknown
 from daq.journal.catalogue import Catalogue, Specimen, read_catalogue
 from daq.journal.entries import record
 from daq.station import Station
@@ -115,7 +115,7 @@ def _overrule(
         since_us = carrier.since_us if carrier else EARLIEST_US
         since = min(from_us(first_us if since_us == EARLIEST_US else since_us), station.clock())
     if until is not None and until < since:
-        raise BadInput(f"--until: {station.shown(until)} is before {station.shown(since)}")
+        raise BadInput(f"{station.shown(until)} is before {station.shown(since)}", field="until")
     data = {"until_us": to_us(until) if until else None, "carried_us": carried_us}
     return record(station, kind, subject, since, by, note, data)
 
@@ -155,19 +155,15 @@ def _configured(catalogue: Catalogue, channel: str, time: datetime) -> dict[str,
 def _check_factors(
     channel: str, given: Mapping[str, float], allowed: tuple[str, str], required: bool
 ) -> None:
-    options = " or ".join(map(_option, allowed))
+    choices = Field(allowed[0]), " or ", Field(allowed[1])
     if required and not given:
-        raise BadInput(f"{channel}: give its new {options}")
+        raise BadInput(f"{channel}: give its new ", *choices)
     for name, value in given.items():
         if name not in allowed:
-            raise BadInput(f"{_option(name)} does not apply to {channel}; it takes {options}")
+            raise BadInput(Field(name), f" does not apply to {channel}; it takes ", *choices)
         if not math.isfinite(value):
-            raise BadInput(f"{_option(name)}: {value} is not a number")
+            raise BadInput(f"{value} is not a number", field=name)
         if name in GAUGE_FACTORS and value <= 0:
-            raise BadInput(f"{_option(name)}: the factor must be positive, not {value:g}")
+            raise BadInput(f"the factor must be positive, not {value:g}", field=name)
         if name.startswith("kn_per") and value == 0:
-            raise BadInput(f"{_option(name)}: a load cell's factor cannot be 0")
-
-
-def _option(name: str) -> str:
-    return "--" + name.replace("_", "-")
+            raise BadInput("a load cell's factor cannot be 0", field=name)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.units import unit_of
-from daq.errors import BadInput
+from daq.errors import BadInput, Field
 from daq.journal.entries import check_author
 from daq.journal.hand_readings import MAX_LINES, HandBook, HandReading
 from daq.station import Station
@@ -41,9 +41,10 @@ def import_hand_file(
                 try:
                     added.append(book.add(reading, by)[1])
                 except BadInput as error:
-                    raise BadInput(f"line {line}: {str(error).removeprefix('--at: ')}") from None
+                    # The line is at fault, and no field of the command.
+                    raise BadInput(f"line {line}: ", *error.args) from None
     except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None
+        raise BadInput(f"{path}: ", *error.args) from None
     return sum(added), len(added) - sum(added)
 
 
@@ -94,7 +95,12 @@ def _stamps(texts: pd.Series, options: ReadOptions) -> list[Stamp]:
             "write it like 2026-02-02 10:05"
         )
     if whole[0] != whole[-1]:
-        raise BadInput("the dates can be read in two ways; give --day-first or --month-first")
+        raise BadInput(
+            "the dates can be read in two ways; give ",
+            Field("day_first"),
+            " or ",
+            Field("month_first"),
+        )
     return whole[0]
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from daq.errors import BadInput, unknown
 from daq.journal.catalogue import Specimen, read_catalogue
-from daq.journal.entries import MAX_NAME_LENGTH, record
+from daq.journal.entries import MAX_NAME_LENGTH, record, withdrawing
 from daq.station import Station
 from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, to_us
@@ -76,7 +76,8 @@ class HandBook:
                     raise BadInput(
                         f"{reading.specimen}, gauge line {line}, has another reading at "
                         f"{self._station.shown(reading.time)} (entry {number}). Give each its "
-                        f"own time, or correct a mistake with `creeplab log withdraw {number}`"
+                        "own time or, to correct a mistake, ",
+                        withdrawing(number),
                     )
                 same = number
         if not lines:

@@ -2,7 +2,6 @@
 
 import json
 import mimetypes
-import re
 import sqlite3
 from importlib.metadata import version
 from pathlib import Path
@@ -28,7 +27,7 @@ _ABOUT = (
     "makes it. Where a password or token is set, send it as `Authorization: Bearer SECRET`. "
     'A refusal is `{"detail": "why"}` with status 400 (bad input), 401 (no login), 403 (another '
     "site), 409 (force outside the band), 413 (too large), 415 (not JSON), 422 (wrong field), "
-    "429 (too often) or 503 (instruments or store)."
+    "429 (too often) or 503 (instruments or store). `fields` then lists any that it mentions."
 )
 _STATUSES: dict[type[Exception], int] = {
     OffTarget: 409,
@@ -39,8 +38,8 @@ _STATUSES: dict[type[Exception], int] = {
     Failure: 503,
     sqlite3.OperationalError: 503,
 }
-# Messages that are shared with the command line name its options.
-_FIELDS = {"--by": "Your name", "--at": "Time", "--until": "Until", "--kn": "Force"}
+# What the forms call the fields that a message names.
+_LABELS = {"by": "Your name", "at": "Time", "until": "Until", "kn": "Force"}
 
 
 def build_app(desk: Desk) -> ASGIApp:
@@ -74,7 +73,10 @@ async def _refuse(request: Request, error: Exception) -> Response:
         detail = _reason(error)
     if "text/html" in request.headers.get("accept", ""):
         return HTMLResponse(render("refusal.html", detail=detail), status, headers)
-    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
+    body: dict[str, object] = {"detail": detail}
+    if isinstance(error, BadInput) and error.fields:
+        body["fields"] = error.fields
+    return Response(json.dumps(body), status, headers, "application/json")
 
 
 def _reason(error: Exception) -> str:
@@ -83,4 +85,6 @@ def _reason(error: Exception) -> str:
         return "; ".join(f"{'.'.join(map(str, one['loc'][1:]))}: {one['msg']}" for one in problems)
     if isinstance(error, sqlite3.Error):
         return f"the store cannot be used just now: {error}"
-    return re.sub(r"^--[a-z]+(?=:)", lambda found: _FIELDS.get(found[0], found[0]), str(error))
+    if isinstance(error, BadInput):
+        return error.worded(lambda field: field.words or _LABELS.get(field.name, field.name))
+    return str(error)

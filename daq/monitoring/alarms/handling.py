@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from daq.errors import BadInput
+from daq.errors import BadInput, Remedy
 from daq.journal.entries import record
 from daq.station import Station
 from daq.station.store.alarms import Alarm
@@ -84,5 +84,5 @@ def shelve(station: Station, alarm_id: int, by: str, duration: timedelta, note: 
 def _find(station: Station, alarm_id: int) -> Alarm:
     alarm = station.store.alarms.get(alarm_id) if 0 < alarm_id < 2**63 else None
     if alarm is None:
-        raise BadInput(f"there is no alarm {alarm_id}; `creeplab alarms` lists them with their ids")
+        raise BadInput(f"there is no alarm {alarm_id}; ", Remedy("look up its id", "alarms"))
     return alarm

@@ -178,6 +178,6 @@ class Notifier:
             listener.save()
             for courier in (listener.reports, listener.alarms):
                 if courier.dead or (courier.failure and route.label in dead):
-                    dead[route.label] = f"{courier.failure}; try: creeplab notify --test"
+                    dead[route.label] = f"{courier.failure}; `creeplab notify` can test it"
         for label, detail in dead.items():
             alarms.set("route", label, detail, now_us)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.reduction.faults import LEFT_OUT
 from analysis.reduction.signals import Flags
 from daq.journal.catalogue import Specimen
 from daq.results.strains.parts import Finding, Times
@@ -35,7 +36,7 @@ def decide(entries: Sequence[Entry], specimen: Specimen, gauge: str, times_us: T
     for number, entry in enumerate(own, 1):
         held = times_us[np.abs(verdict) == number]
         if len(held):
-            kind, action = ("excluded", "left out")
+            kind, action = ("excluded", LEFT_OUT)
             if entry.kind == "include":
                 kind, action = "included", "used as read"
             lasts = held[-1] == times_us[-1] and "until_us" not in entry.data

@@ -10,6 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.reduction.faults import LEFT_OUT, Kind
+
 Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
 
@@ -26,6 +28,11 @@ class Finding:
     action: str
     reason: str
     source: Literal["automatic", "journal"] = "automatic"
+
+    @property
+    def leaves_gap(self) -> bool:
+        """Whether its whole span is left out. Between spikes, the readings are used."""
+        return self.action == LEFT_OUT and self.kind != Kind.SPIKES
 
 
 class Note(IntFlag):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.reading_ages import rows_at_ages
 from analysis.units import unit_of
-from daq.errors import BadInput
+from daq.errors import BadInput, Field
 from daq.journal import provenance
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.results.fits.curves import COLUMNS
@@ -51,9 +51,9 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.since and self.until and self.since > self.until:
-            raise BadInput("--since is later than --until")
+            raise BadInput(Field("since"), " is later than ", Field("until"))
         if self.daily and self.ages:
-            raise BadInput("give --daily or --ages, not both")
+            raise BadInput("give ", Field("daily"), " or ", Field("ages"), ", not both")
 
     @property
     def whole_station(self) -> bool:

@@ -22,7 +22,6 @@ _LAW_POINTS = 120
 _PARTS = ("total", "shrinkage", "creep")
 _NOT_FITTED = "The fit, the forecast and the code models appear after the first refit."
 _RAW = "A thin grey line shows the raw readings where they were repaired or left out."
-_LEFT_OUT = "left out"
 
 
 def sheet_of(station: Station, result: TestResult) -> Sheet:
@@ -197,8 +196,7 @@ def _faults(result: TestResult, name: str, origin_us: int, records: list[Times])
     last_us = max(int(times_us[-1]) for times_us in records)
     for one in result.findings:
         if one.specimen == name and one.subject != name:
-            lasts = one.action.startswith(_LEFT_OUT) and one.kind != "spikes"
-            until = _days(one.until_us or last_us, origin_us) if lasts else None
+            until = _days(one.until_us or last_us, origin_us) if one.leaves_gap else None
             yield Mark(f"{one.subject}: {one.kind}", _days(one.from_us, origin_us), until)
 
 

@@ -112,6 +112,7 @@ def test_screening_again_keeps_each_alarm_and_its_acknowledgement(old, tmp_path)
     )
     with Station.open(tmp_path) as station:
         upgraded = station.store.alarms.all()
+        station.store.database.execute("UPDATE alarms SET detail = '?' WHERE kind = 'gauge'")
         screen(station)  # the entry is newer than the last screening
         assert station.store.alarms.all() == upgraded
         handled = {row.alarm.id: row for row in list_alarms(station, cleared=True)}
