@@ -11,6 +11,7 @@ import pytest
 from daq.journal.catalogue import read_catalogue
 from daq.results.strains import build_result
 from daq.web.server import following_config
+from tests.daq.small_lab import make_lab
 
 MARKUP = "<img src=x onerror=alert(1)>\"'{{7*7}}"
 HTML = {"Accept": "text/html"}
@@ -109,6 +110,14 @@ def test_the_charts_have_the_band_the_events_the_forecast_and_the_models(demo):
     aci = next(line for label, line in creep.items() if label.startswith("ACI"))
     ratio = np.array(aci["days"]) ** 0.6 / (10 + np.array(aci["days"]) ** 0.6)
     assert np.corrcoef(ratio, aci["values"])[0, 1] == pytest.approx(1, abs=1e-5)
+
+
+def test_a_dead_gauge_is_marked_as_a_span_and_spikes_as_a_moment(serve, tmp_path):
+    faults = [(1, "dies", 8), (2, "spikes", 1)]
+    lab = make_lab(tmp_path, rigs=1, scan_minutes=15, faults_per_rig=0, scripted_faults=faults)
+    marks = serve(lab).get("/api/chart?test=M1&chart=gauges/M1-A").json()["marks"]
+    spans = {mark["label"]: mark["until_days"] is not None for mark in marks}
+    assert spans == {"logger:vw1: no reading": True, "logger:vw2: spikes": False}
 
 
 def test_the_chamber_is_charted_for_the_period_asked(demo):
