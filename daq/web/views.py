@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 from daq.errors import unknown
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.journal.rows import JournalRow, journal_row
 from daq.monitoring.alarms import list_alarms
+from daq.monitoring.alarms.handling import AlarmRow, alarm_rows
 from daq.monitoring.alarms.health import stale_after
 from daq.monitoring.status import ChamberStatus, RigStatus, read_status
 from daq.station import Station
@@ -29,18 +30,6 @@ class Pulse:
 
 
 @dataclass(frozen=True)
-class AlarmRow:
-    id: int
-    kind: str
-    subject: str
-    raised: datetime
-    cleared: datetime | None
-    detail: str
-    handling: str
-    unattended: bool
-
-
-@dataclass(frozen=True)
 class Overview:
     station: str
     simulated: bool
@@ -51,18 +40,6 @@ class Overview:
     rigs: list[RigStatus]
     chambers: list[ChamberStatus]
     alarms: list[AlarmRow]
-
-
-@dataclass(frozen=True)
-class JournalRow:
-    id: int
-    time: datetime
-    kind: str
-    subject: str
-    by: str
-    note: str
-    data: dict[str, Any]
-    withdrawn: bool
 
 
 @dataclass(frozen=True)
@@ -108,34 +85,13 @@ def overview(desk: Desk) -> Overview:
 
 def alarms(station: Station, cleared: bool = False) -> list[AlarmRow]:
     """Newest first."""
-    return [
-        AlarmRow(
-            one.alarm.id,
-            one.alarm.kind,
-            one.alarm.subject,
-            station.local(one.alarm.raised_us),
-            None if one.alarm.cleared_us is None else station.local(one.alarm.cleared_us),
-            one.alarm.detail,
-            one.handling,
-            one.unattended,
-        )
-        for one in reversed(list_alarms(station, cleared))
-    ]
+    return alarm_rows(station, cleared)[::-1]
 
 
 def journal(station: Station, subjects: list[str], search: str = "") -> list[JournalRow]:
     """Newest first; without `subjects`, all."""
     return [
-        JournalRow(
-            one.id,
-            one.time.astimezone(station.zone),
-            one.kind,
-            one.subject,
-            one.by,
-            one.note,
-            dict(one.data),
-            one.withdrawn,
-        )
+        journal_row(station, one)
         for one in reversed(station.store.journal.entries(withdrawn=True))
         if not subjects or one.subject in subjects
         if search.casefold() in f"{one.kind} {one.subject} {one.by} {one.note}".casefold()

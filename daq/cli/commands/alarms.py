@@ -1,5 +1,6 @@
 """`creeplab alarms`, `ack` and `shelve`."""
 
+from operator import itemgetter
 from typing import Annotated
 
 import typer
@@ -30,25 +31,16 @@ def alarms(
     simulate: SimulateOption = False,
 ) -> None:
     """Open alarms. Times are those of the readings."""
-    from daq.monitoring.alarms import list_alarms, review
+    from daq.monitoring.alarms import review
+    from daq.monitoring.alarms.handling import alarm_rows
     from daq.monitoring.alarms.refresh import screen_unless_the_daemon_does
 
     station = open_station(context, config, simulate)
     review(station)
     screen_unless_the_daemon_does(station)
-    rows = (
-        (
-            one.alarm.kind,
-            one.alarm.subject,
-            station.local(one.alarm.raised_us),
-            None if one.alarm.cleared_us is None else station.local(one.alarm.cleared_us),
-            one.alarm.detail,
-            one.alarm.id,
-            one.handling or None,
-        )
-        for one in list_alarms(station, show_all)
-    )
-    print_rows(["kind", "subject", "raised", "cleared", "detail", "id", "handling"], rows, form)
+    columns = ["kind", "subject", "raised", "cleared", "detail", "id", "handling"]
+    rows = (vars(row) | {"handling": row.handling or None} for row in alarm_rows(station, show_all))
+    print_rows(columns, map(itemgetter(*columns), rows), form)
 
 
 @app.command()

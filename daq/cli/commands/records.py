@@ -1,6 +1,7 @@
 """Commands that list what the store holds."""
 
 import json
+from dataclasses import fields
 from typing import Annotated
 
 import typer
@@ -48,20 +49,14 @@ def journal(
     simulate: SimulateOption = False,
 ) -> None:
     """What people did and decided, withdrawn entries included."""
+    from daq.journal.rows import JournalRow, journal_row
+
+    def cells(row: JournalRow) -> list[object]:
+        data = json.dumps(row.data, ensure_ascii=False) if row.data else None
+        shown = vars(row) | {"data": data, "recorded": row.recorded.replace(microsecond=0)}
+        return list(shown.values())
+
     station = open_station(context, config, simulate)
-    rows = (
-        (
-            entry.id,
-            entry.time.astimezone(station.zone),
-            entry.kind,
-            entry.subject,
-            entry.by,
-            entry.note,
-            json.dumps(entry.data, ensure_ascii=False) if entry.data else None,
-            entry.withdrawn,
-            entry.recorded.astimezone(station.zone).replace(microsecond=0),
-        )
-        for entry in station.store.journal.entries(withdrawn=True)
-    )
-    columns = ["id", "time", "kind", "subject", "by", "note", "data", "withdrawn", "recorded"]
-    print_rows(columns, rows, form)
+    entries = station.store.journal.entries(withdrawn=True)
+    rows = (cells(journal_row(station, entry)) for entry in entries)
+    print_rows([column.name for column in fields(JournalRow)], rows, form)

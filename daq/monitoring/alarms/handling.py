@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from daq.errors import BadInput, Remedy
 from daq.journal.entries import record
+from daq.journal.rows import SpellRow, spell_row
 from daq.station import Station
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
@@ -32,6 +33,24 @@ class HandledAlarm:
             until = self.shelved_until.isoformat(timespec="minutes")
             parts.append(f"shelved by {self.shelved.by} until {until}")
         return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class AlarmRow(SpellRow):
+    handling: str
+    unattended: bool
+
+
+def alarm_rows(station: Station, cleared: bool = False) -> list[AlarmRow]:
+    """`list_alarms` as a list or a page shows it."""
+    return [
+        AlarmRow(
+            **vars(spell_row(station, held.alarm)),
+            handling=held.handling,
+            unattended=held.unattended,
+        )
+        for held in list_alarms(station, cleared)
+    ]
 
 
 def list_alarms(station: Station, cleared: bool = False) -> list[HandledAlarm]:

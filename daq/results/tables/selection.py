@@ -1,9 +1,10 @@
 """A station's results and records as tables in SI, for files, Python and PostgreSQL alike."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from analysis.units import unit_of
 from daq.errors import BadInput, Field
 from daq.journal import provenance
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.journal.rows import JournalRow, SpellRow, journal_row, spell_row
 from daq.results.fits.curves import COLUMNS
 from daq.results.fits.latest import outlooks
 from daq.results.strains import TestResult, build_results
@@ -149,35 +151,27 @@ def refit_table(station: Station, tests: Iterable[CreepTest], name: str) -> pd.D
 
 
 def journal_table(station: Station, entries: Sequence[Entry]) -> pd.DataFrame:
-    def column(cell: Callable[[Entry], object], kind: type = object) -> pd.Series:
-        return pd.Series([cell(entry) for entry in entries], dtype=kind)
-
-    return pd.DataFrame(
-        {
-            "id": column(lambda one: one.id, int),
-            "time": local_times(station, [one.time_us for one in entries]),
-            "kind": column(lambda one: one.kind),
-            "subject": column(lambda one: one.subject),
-            "by": column(lambda one: one.by),
-            "note": column(lambda one: one.note),
-            "data": column(lambda one: json.dumps(one.data, ensure_ascii=False)),
-            "withdrawn": column(lambda one: one.withdrawn, bool),
-            "recorded": local_times(station, [to_us(one.recorded) for one in entries]),
-        }
-    )
+    return _typed_table(station, JournalRow, [journal_row(station, entry) for entry in entries])
 
 
 def alarms_table(station: Station, alarms: Sequence[Alarm]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "id": np.array([one.id for one in alarms], np.int64),
-            "kind": pd.Series([one.kind for one in alarms], dtype=object),
-            "subject": pd.Series([one.subject for one in alarms], dtype=object),
-            "raised": local_times(station, [one.raised_us for one in alarms]),
-            "cleared": local_times(station, [one.cleared_us for one in alarms]),
-            "detail": pd.Series([one.detail for one in alarms], dtype=object),
-        }
-    )
+    return _typed_table(station, SpellRow, [spell_row(station, alarm) for alarm in alarms])
+
+
+def _typed_table(station: Station, row_type: type, rows: Sequence[object]) -> pd.DataFrame:
+    """A column's type comes from the row's class, so that an empty table has it too."""
+
+    def column(name: str, kind: Any) -> pd.Series | pd.DatetimeIndex:
+        cells = [getattr(row, name) for row in rows]
+        if kind in (datetime, datetime | None):
+            return local_times(station, [cell and to_us(cell) for cell in cells])
+        cells = [
+            json.dumps(cell, ensure_ascii=False) if isinstance(cell, dict) else cell
+            for cell in cells
+        ]
+        return pd.Series(cells, dtype={int: np.int64, bool: bool}.get(kind, object))
+
+    return pd.DataFrame({field.name: column(field.name, field.type) for field in fields(row_type)})
 
 
 def _entries(station: Station, selection: Selection) -> list[Entry]:

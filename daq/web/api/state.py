@@ -6,6 +6,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse
 
 from daq.journal.catalogue import read_catalogue
+from daq.journal.rows import JournalRow
+from daq.monitoring.alarms.handling import AlarmRow
 from daq.web import metrics, views
 from daq.web.dashboard import PAGES, AtDesk, within
 
@@ -30,7 +32,7 @@ def pulse(desk: AtDesk) -> views.Pulse:
 
 @router.get("/api/alarms")
 @within(PAGES)
-def alarms(desk: AtDesk, cleared: bool = False, limit: Limit = 1000) -> list[views.AlarmRow]:
+def alarms(desk: AtDesk, cleared: bool = False, limit: Limit = 1000) -> list[AlarmRow]:
     """The open alarms, newest first; with `cleared`, past ones too."""
     desk.review_alarms()
     return views.alarms(desk.station, cleared)[:limit]
@@ -38,7 +40,7 @@ def alarms(desk: AtDesk, cleared: bool = False, limit: Limit = 1000) -> list[vie
 
 @router.get("/api/journal")
 @within(PAGES)
-def journal(desk: AtDesk, search: str = "", limit: Limit = 1000) -> list[views.JournalRow]:
+def journal(desk: AtDesk, search: str = "", limit: Limit = 1000) -> list[JournalRow]:
     """What people did and decided, newest first."""
     return views.journal(desk.station, [], search)[:limit]
 
