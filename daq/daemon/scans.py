@@ -97,7 +97,7 @@ class Acquisition:
         with self._my_turn(), suppress(Interrupted):
             if self._closed:
                 return
-            if self.scanner.flush() and requests.has_requests(self._station):
+            if self.scanner.flush() and self._station.store.requests.any_waiting():
                 requests.serve_requests(self.scanner)
             # A re-jack or an import must not wait a quarter of an hour to clear its alarm.
             if not self.scanner.waiting and (now := self._station.store.revision()) != self._seen:
@@ -170,7 +170,7 @@ class Acquisition:
             with store.transaction():
                 store.keep_config(self._station.file.text)
                 store.state.set(STARTED_KEY, to_us(self._station.clock()))
-                requests.reopen_requests(self._station)
+                self._station.store.requests.reopen_unanswered()
             self._signed_in = True
 
     def _fast_scan(self) -> None:

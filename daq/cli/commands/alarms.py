@@ -1,5 +1,6 @@
 """`creeplab alarms`, `ack` and `shelve`."""
 
+from operator import itemgetter
 from typing import Annotated
 
 import typer
@@ -30,23 +31,14 @@ def alarms(
     simulate: SimulateOption = False,
 ) -> None:
     """Open alarms. Times are those of the readings."""
-    from daq.monitoring.alarms import list_alarms, refresh_alarms
+    from daq.monitoring.alarms import refresh_alarms
+    from daq.monitoring.alarms.handling import alarm_rows
 
     station = open_station(context, config, simulate)
     refresh_alarms(station)
-    rows = (
-        (
-            one.alarm.kind,
-            one.alarm.subject,
-            station.local(one.alarm.raised_us),
-            None if one.alarm.cleared_us is None else station.local(one.alarm.cleared_us),
-            one.alarm.detail,
-            one.alarm.id,
-            one.handling or None,
-        )
-        for one in list_alarms(station, show_all)
-    )
-    print_rows(["kind", "subject", "raised", "cleared", "detail", "id", "handling"], rows, form)
+    columns = ["kind", "subject", "raised", "cleared", "detail", "id", "handling"]
+    rows = (vars(row) | {"handling": row.handling or None} for row in alarm_rows(station, show_all))
+    print_rows(columns, map(itemgetter(*columns), rows), form)
 
 
 @app.command()

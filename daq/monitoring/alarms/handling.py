@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from daq.errors import BadInput
+from daq.errors import BadInput, Remedy
 from daq.journal.entries import record
+from daq.journal.rows import SpellRow, spell_row
 from daq.station import Station
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
@@ -32,6 +33,24 @@ class HandledAlarm:
             until = self.shelved_until.isoformat(timespec="minutes")
             parts.append(f"shelved by {self.shelved.by} until {until}")
         return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class AlarmRow(SpellRow):
+    handling: str
+    unattended: bool
+
+
+def alarm_rows(station: Station, cleared: bool = False) -> list[AlarmRow]:
+    """`list_alarms` as a list or a page shows it."""
+    return [
+        AlarmRow(
+            **vars(spell_row(station, held.alarm)),
+            handling=held.handling,
+            unattended=held.unattended,
+        )
+        for held in list_alarms(station, cleared)
+    ]
 
 
 def list_alarms(station: Station, cleared: bool = False) -> list[HandledAlarm]:
@@ -84,5 +103,5 @@ def shelve(station: Station, alarm_id: int, by: str, duration: timedelta, note: 
 def _find(station: Station, alarm_id: int) -> Alarm:
     alarm = station.store.alarms.get(alarm_id) if 0 < alarm_id < 2**63 else None
     if alarm is None:
-        raise BadInput(f"there is no alarm {alarm_id}; `creeplab alarms` lists them with their ids")
+        raise BadInput(f"there is no alarm {alarm_id}; ", Remedy("look up its id", "alarms"))
     return alarm

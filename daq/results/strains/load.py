@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.reduction import cell, load_steps, signals
+from analysis.reduction.faults import LEFT_OUT
 from daq.journal.catalogue import Loading
 from daq.results.force import Force
 from daq.results.strains.calibrating import Gauges, at_times
@@ -16,7 +17,7 @@ from daq.station.store.readings import Series
 from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR
 
 _SAME_REJACK_US = 6 * US_PER_HOUR
-_LEFT_OUT = {
+_CELL_FAULTS = {
     cell.Fault.CONTRADICTED: "jump where the gauges do not",
     cell.Fault.FROZEN: "repeat one value",
 }
@@ -108,11 +109,11 @@ def trace_load(sources: Sources, loading: Loading, specimens: Sequence[Gauges]) 
 
 def _note_cell_faults(load: RigLoad, force: Force, stress_mpa: Series, gauges: Gauges) -> None:
     times_us = force.times_us
-    for fault, what in _LEFT_OUT.items():
+    for fault, what in _CELL_FAULTS.items():
         if len(at := np.flatnonzero((force.faults == fault) & (times_us >= load.start_us))):
             until_us = None if at[-1] == len(times_us) - 1 else int(times_us[at[-1]])
             reason = f"{len(at)} of its readings {what}"
-            load.note("load cell", int(times_us[at[0]]), until_us, "left out", reason)
+            load.note("load cell", int(times_us[at[0]]), until_us, LEFT_OUT, reason)
     if len(at := cell.cell_steps(*stress_mpa, lambda: (gauges.times_us, gauges.strain))):
         action = "it is believed; if its zero has moved, use `creeplab log recalibrate`"
         load.note("load cell", int(times_us[at[0]]), None, action, "a step that no gauge shares")
