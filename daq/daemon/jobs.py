@@ -4,15 +4,18 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 from daq.acquisition.schedule import last_occurrence
 from daq.monitoring.job_log import last_done, last_failed
+from daq.results.basis import outdated_refits
 from daq.station import Station
 from daq.times import to_us
 
 _RETRY = timedelta(minutes=30)
 _SCREENING = timedelta(minutes=15)
+_REFIT_PAUSE = timedelta(minutes=1)  # people often write several entries in a row
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,22 @@ def _refit(station: Station) -> datetime | None:
     return max(by_interval, _nightly(station) or by_interval)
 
 
+def _outdated_refits(station: Station) -> datetime | None:
+    """Also after a failure, since only a good run clears its alarm."""
+    marks = (
+        station.store.revision(),
+        *(last_done(station, job) for job in ("refit", "outdated_refits")),
+    )
+    due = _any_outdated(station, marks) or last_failed(station, "outdated_refits")
+    return station.clock() - _REFIT_PAUSE if due else None
+
+
+@lru_cache(maxsize=1)
+def _any_outdated(station: Station, _marks: object) -> bool:
+    """It is asked every few seconds, and looks again only when the marks have moved."""
+    return bool(outdated_refits(station))
+
+
 def _sync(station: Station) -> datetime | None:
     settings = station.config.sync
     return station.clock() - settings.interval if os.environ.get(settings.url_env) else None
@@ -49,6 +68,7 @@ def _sync(station: Station) -> datetime | None:
 JOBS = (
     Job("screening", "daq.monitoring.alarms.refresh:screen", "analysis", _screening),
     Job("refit", "daq.results.fits:refit", "analysis", _refit),
+    Job("outdated_refits", "daq.results.fits.job:refit_outdated", "analysis", _outdated_refits),
     Job("report", "daq.report:write_nightly", "analysis", _nightly),
     Job("backup", "daq.station.backup:back_up", "backup", _nightly),
     Job("sync", "daq.export.postgres:sync_station", "network", _sync),

@@ -37,7 +37,7 @@ def channel_spans(test: CreepTest) -> dict[str, Span]:
     return spans | dict.fromkeys(filter(None, shared), test.span_us)
 
 
-def _named_spans(test: CreepTest) -> dict[str, Span]:
+def named_spans(test: CreepTest) -> dict[str, Span]:
     chambers = (one.lab.chamber_of(one.name) for one in test.specimens)
     shared = filter(None, [test.mix_name, test.loading.rig if test.loading else None, *chambers])
     spans = dict.fromkeys(shared, test.span_us)
@@ -46,7 +46,7 @@ def _named_spans(test: CreepTest) -> dict[str, Span]:
 
 def entries_of(station: Station, test: CreepTest) -> list[Entry]:
     """The standing entries about the test or any part of it, in the order they were written."""
-    spans = channel_spans(test) | _named_spans(test)
+    spans = channel_spans(test) | named_spans(test)
     own = set(property_table(station, test.mix_name, test.lab)["entry"])
     if loading := test.loading:
         own |= {one.id for one in (loading.load, *loading.rejacks, loading.unload) if one}
@@ -73,7 +73,7 @@ def _in_force(entry: Entry) -> Span:
 
 def alarms_of(station: Station, test: CreepTest) -> list[Alarm]:
     """The alarms that any part of the test had while it was part of it."""
-    spans = channel_spans(test) | _named_spans(test) | {test.name: test.span_us}
+    spans = channel_spans(test) | named_spans(test) | {test.name: test.span_us}
     return [
         alarm
         for alarm in station.store.alarms.all()
@@ -90,7 +90,7 @@ def renamed_subject(subject: str, names: Iterable[str], rename: Rename) -> str:
 
 def original_entries(station: Station, test: CreepTest) -> list[dict[str, Any]]:
     """The test's entries as plain data, under the names that it had at its own station."""
-    names, rename = _named_spans(test), unlabelled(test.archive)
+    names, rename = named_spans(test), unlabelled(test.archive)
     return [
         {
             "time": entry.time.isoformat(),

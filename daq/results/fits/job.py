@@ -1,15 +1,18 @@
 """The refit job: every test's curves fitted and forecast, and the results kept."""
 
 import logging
+from collections.abc import Collection
+from dataclasses import asdict
 from datetime import datetime, timedelta
 
 from analysis.concrete import Concrete
 from analysis.fitting import Curve
 from daq.errors import Failure
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.results.basis import REFIT_BASIS, Basis, basis_of, outdated_refits
 from daq.results.fits import records
 from daq.results.fits.concrete import describe_test
-from daq.results.fits.curves import curves_of
+from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.strains import TestResult, build_results
 from daq.station import Station
 from daq.times import LATEST_US, to_us
@@ -17,19 +20,30 @@ from daq.times import LATEST_US, to_us
 _log = logging.getLogger(__name__)
 
 
-def refit(station: Station, as_of: datetime | None = None, *, backfill: bool = False) -> int:
+def refit(
+    station: Station,
+    as_of: datetime | None = None,
+    *,
+    backfill: bool = False,
+    keys: Collection[str] | None = None,
+) -> int:
     """Refit each curve that has changed since it was last kept, and return how many there were.
 
     `as_of` makes the refit of a past time, from the readings up to then. `backfill` also cuts
     the curves at earlier nights that have no refit, and gives those the forecast and the usual law.
+    `keys` limits it to those tests.
     A test that cannot be worked out does not stop the others; `Failure` names it at the end.
     """
     kept, failures = 0, []
-    waiting = list(read_catalogue(station).tests)
+    with station.store.transaction(write=False):
+        waiting = [
+            test for test in read_catalogue(station).tests if keys is None or test.key in keys
+        ]
+        bases = {test.key: basis_of(station, test, as_of or station.clock()) for test in waiting}
     while waiting:
         try:
             for result in build_results(station, waiting, until_us=to_us(as_of) if as_of else None):
-                kept += _refit_test(station, result, as_of, backfill)
+                kept += _refit_test(station, result, bases[result.test.key], as_of, backfill)
                 waiting = waiting[1:]
         except (ValueError, ArithmeticError) as error:
             _log.info("refit of %s failed", waiting[0].name, exc_info=True)
@@ -39,17 +53,33 @@ def refit(station: Station, as_of: datetime | None = None, *, backfill: bool = F
     return kept
 
 
+def refit_outdated(station: Station) -> int:
+    """Refit only the tests whose latest refit is out of date."""
+    return refit(station, keys={test.key for test in outdated_refits(station)})
+
+
 def _refit_test(
-    station: Station, result: TestResult, as_of: datetime | None, backfill: bool
+    station: Station, result: TestResult, basis: Basis, as_of: datetime | None, backfill: bool
 ) -> int:
     concrete = describe_test(station, result).completed().concrete
-    made = as_of or station.clock().replace(microsecond=0)
+    fits, key = station.store.fits, result.test.key
+    # A refit made while the clock ran ahead would otherwise stay the latest.
+    ahead = [
+        stored.made
+        for kind in (REFIT_BASIS, *(f"fit/{name}" for name in COLUMNS))
+        for stored in fits.history(key, kind, last=1)
+    ]
+    made = as_of or max([station.clock().replace(microsecond=0), *ahead])
     nights = _missed_nights(station, result, made) if backfill else []
-    return sum(
+    kept = sum(
         _keep(station, result.test, time, curve, concrete, every_law=time == made)
         for time, until_us in [*((night, to_us(night)) for night in nights), (made, LATEST_US)]
         for curve in curves_of(result, until_us)
     )
+    # Last, and also if no curve has changed: it vouches for the records before it.
+    if [stored.data for stored in fits.history(key, REFIT_BASIS, last=1)] != [asdict(basis)]:
+        fits.add(key, REFIT_BASIS, made, asdict(basis))
+    return kept
 
 
 def _missed_nights(station: Station, result: TestResult, before: datetime) -> list[datetime]:

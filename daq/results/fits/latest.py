@@ -11,6 +11,7 @@ from analysis.fitting import Curve, Fit
 from analysis.forecasting import Forecast
 from analysis.units import Unit, unit_of
 from daq.journal.catalogue import CreepTest
+from daq.results.basis import Changes
 from daq.results.fits.curves import COLUMNS
 from daq.results.fits.records import FIFTY_YEARS_DAYS, YEAR_DAYS, BackTest, read_band, read_fits
 from daq.station import Station
@@ -52,6 +53,7 @@ class Outlook:
     back_tests: list[BackTest]
     target_pct: float
     unit: Unit
+    out_of_date: str  # why, or empty. Such a refit gives no advice
 
     @property
     def title(self) -> str:
@@ -68,16 +70,19 @@ class Outlook:
     @property
     def left_band(self) -> bool:
         """Whether the latest reading is outside the newest band that it can fairly test."""
-        return bool(self.back_tests) and not self.back_tests[-1].inside
+        return bool(self.back_tests) and not (self.back_tests[-1].inside or self.out_of_date)
 
     @property
     def measured_enough(self) -> bool:
         """Whether the one-year value is known within the target, and the mix keeps to its band."""
-        long_enough = self.curve.days[-1] >= _LEAST_TEST_DAYS and not self.left_band
-        return bool(long_enough and self.one_year.half_width_pct <= self.target_pct)
+        if self.out_of_date or self.left_band or self.curve.days[-1] < _LEAST_TEST_DAYS:
+            return False
+        return bool(self.one_year.half_width_pct <= self.target_pct)
 
     @property
     def state(self) -> str:
+        if self.out_of_date:
+            return "out of date"
         if self.band is None or self.band.problem:
             return "no forecast"
         return (
@@ -89,6 +94,10 @@ class Outlook:
         """A few sentences for people."""
         if self.band is None:
             return ""
+        if self.out_of_date:
+            return (
+                f"Out of date: {self.out_of_date}. Wait for the next refit of {self.title.lower()}."
+            )
         if self.band.problem:
             return f"No forecast: {self.band.problem}."
         if self.left_band:
@@ -120,10 +129,16 @@ def outlooks(station: Station, test: CreepTest) -> dict[str, Outlook]:
     """By kind: `creep`, `compliance`, `shrinkage`. A kind that was never refitted is absent."""
     config, found = station.config, {}
     mix = config.mixes.get(test.mix_name, test.mix)
-    for kind, column in COLUMNS.items():
-        with station.store.transaction(write=False):
-            fitted = station.store.fits.history(test.key, f"fit/{kind}", last=1)
-            forecasts = station.store.fits.history(test.key, f"forecast/{kind}", last=1)
+    with station.store.transaction(write=False):
+        out_of_date = Changes(station).since_refit(test)
+        kept = {
+            kind: [
+                station.store.fits.history(test.key, f"{part}/{kind}", last=1)
+                for part in ("fit", "forecast")
+            ]
+            for kind in COLUMNS
+        }
+    for kind, (fitted, forecasts) in kept.items():
         if not fitted:
             continue
         record = fitted[0].data
@@ -137,7 +152,8 @@ def outlooks(station: Station, test: CreepTest) -> dict[str, Outlook]:
             read_band(forecasts[0].data) if forecasts else None,
             [BackTest(**one) for last in forecasts for one in last.data["back_tests"]],
             mix.forecast_target_pct or config.analysis.forecast_target_pct,
-            unit_of(column, config.station.units),
+            unit_of(COLUMNS[kind], config.station.units),
+            out_of_date,
         )
     return found
 

@@ -29,7 +29,9 @@ def fits_table(found: Sequence[Outlook], for_people: bool) -> pd.DataFrame:
     rows = []
     columns, _ = fit_table([], for_people)
     for one in found:
-        rows += [[one.made, *row] for row in fit_table([(one.curve, one.fits)], for_people)[1]]
+        mark = one.out_of_date and f"out of date: {one.out_of_date}"
+        for *cells, note in fit_table([(one.curve, one.fits)], for_people)[1]:
+            rows.append([one.made, *cells, "; ".join(filter(None, [mark, note]))])
     return pd.DataFrame(rows, columns=["made", *columns]).rename(columns={"curve": "test"})
 
 

@@ -13,7 +13,9 @@ from dataclasses import dataclass
 
 from daq.errors import BadInput, Failure
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.results.basis import outdated_refits
 from daq.station import Station
+from daq.station.locks import daemon_is_running
 from daq.web.charts import cache
 from daq.web.charts.parts import Sheet
 from daq.web.threads import alongside
@@ -35,6 +37,13 @@ class CacheState:
     working: bool
 
 
+def _refit(station: Station, key: str) -> None:
+    """Runs in the worker: the server itself must not load the analysis libraries."""
+    from daq.results.fits import refit
+
+    refit(station, keys=[key])
+
+
 class Sheets:
     """Threads may share one."""
 
@@ -46,6 +55,7 @@ class Sheets:
         self._renewed_s: dict[str, float] = {}
         self._rests_until_s: dict[str, float] = {}
         self._unkept: set[str] = set()  # their last computation failed, or could not be written
+        self._refit_failed_s: dict[str, float] = {}
 
     def sheet(self, test: CreepTest) -> tuple[Sheet, bool]:
         """The test's thinned sheet, and whether it lags. One that lags is refreshed meanwhile."""
@@ -56,7 +66,9 @@ class Sheets:
         if found[1] and rested and test.key not in self._waiting:
             self._waiting.add(test.key)
             self._background.submit(self._refresh, test)
-        return found
+        # A forecast that is out of date is being made again, so its page must keep asking.
+        refitting = any(forecast["out_of_date"] for forecast in found[0].facts["forecasts"])
+        return found[0], found[1] or refitting
 
     def state(self) -> CacheState:
         counts = Counter(map(self._lags, read_catalogue(self._station).tests))
@@ -64,7 +76,10 @@ class Sheets:
 
     @contextmanager
     def kept_warm(self) -> Iterator[None]:
-        """Meanwhile a sheet that is missing or void is worked out before a page asks for it."""
+        """Meanwhile a sheet that is missing or void is worked out before a page asks for it.
+
+        So is a refit that is out of date, unless a daemon is there to do it.
+        """
         try:
             with alongside("warm", self._keep_warm):
                 yield
@@ -76,11 +91,30 @@ class Sheets:
         while not over.is_set():
             with suppress(sqlite3.Error, BadInput):  # the pages report it; the next look may do
                 moment = self._station.store.revision(), time.monotonic() // _FULL_LOOK_S
-                for test in read_catalogue(self._station).tests if moment != seen else ():
-                    if not over.is_set() and self._is_due(test):
-                        self._refresh(test)
+                if moment != seen:
+                    self._catch_up(over)
                 seen = moment
             over.wait(_LOOK_S)
+
+    def _catch_up(self, over: threading.Event) -> None:
+        station = self._station
+        outdated = [] if daemon_is_running(station) else outdated_refits(station)
+        for test in read_catalogue(station).tests:
+            if not over.is_set() and (
+                (test in outdated and self._refitted(test)) or self._is_due(test)
+            ):
+                self._refresh(test)
+
+    def _refitted(self, test: CreepTest) -> bool:
+        if time.monotonic() - self._refit_failed_s.get(test.key, -math.inf) < _UNWATCHED_S:
+            return False
+        try:
+            self._worker.run(_refit, self._station, test.key)
+        except (ValueError, Failure) as error:
+            _log.warning("%s", error)
+            self._refit_failed_s[test.key] = time.monotonic()
+            return False
+        return True
 
     def _is_due(self, test: CreepTest) -> bool:
         lags = self._lags(test)

@@ -9,24 +9,29 @@ import numpy as np
 
 from analysis.fitting import LAW_NAMES
 from analysis.models import MODELS
-from daq.results.fits.curves import COLUMNS
+from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.fits.latest import Outlook, outlooks
 from daq.results.strains import TestResult
 from daq.results.strains.parts import CompanionResult, Floats, LoadedResult, LoadResult, Times
 from daq.station import Station
-from daq.times import US_PER_DAY, to_us
+from daq.times import LATEST_US, US_PER_DAY, to_us
 from daq.web.charts.parts import Chart, Line, Mark, Sheet
 
 _UNDER_LOAD = "Days under load"
 _LAW_POINTS = 120
 _PARTS = ("total", "shrinkage", "creep")
-_NOT_FITTED = "The fit, the forecast and the code models appear after the first refit."
+_NOT_FITTED = (
+    "The fit, the forecast and the code models appear once a day of usable readings is refitted."
+)
 _RAW = "A thin grey line shows the raw readings where they were repaired or left out."
 _LEFT_OUT = "left out"
 
 
 def sheet_of(station: Station, result: TestResult) -> Sheet:
-    refits = outlooks(station, result.test)
+    kinds = {curve.kind for curve in curves_of(result, LATEST_US) if len(curve.days)}
+    refits = {
+        kind: refit for kind, refit in outlooks(station, result.test).items() if kind in kinds
+    }
     charts = dict(_shrinkage_chart(result, refits.get("shrinkage")))
     if result.load:
         charts["load"] = _load_chart(station, result.load)
@@ -155,6 +160,8 @@ def _outlook_lines(outlook: Outlook | None) -> Iterator[Line]:
 def _outlook_remark(outlook: Outlook | None) -> str:
     if outlook is None:
         return _NOT_FITTED
+    if outlook.out_of_date:
+        return f"The refit of {outlook.made:%Y-%m-%d %H:%M} is out of date: {outlook.out_of_date}."
     return (
         f"Refitted {outlook.made:%Y-%m-%d %H:%M}. The code models are as published, not fitted "
         "to these readings; inputs that the mix lacks take typical values."
@@ -231,6 +238,7 @@ def _forecast_facts(outlook: Outlook) -> dict[str, Any]:
         "remarks": outlook.band.remarks if outlook.band else [],
         "one_year": outlook.one_year._asdict(),
         "fifty_years": outlook.fifty_years._asdict(),
+        "out_of_date": bool(outlook.out_of_date),
     }
 
 

@@ -28,7 +28,8 @@ async function redraw() {
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   for (const region of regions) {
     const fresh = page.getElementById(region.id);
-    if (fresh && region.isConnected && !fresh.isEqualNode(region)) replace(region, fresh);
+    if (!fresh) region.hidden = true; // what it shows no longer holds
+    else if (region.isConnected && !fresh.isEqualNode(region)) replace(region, fresh);
   }
   redrawn = Date.now();
 }

@@ -1,17 +1,28 @@
+import gzip
+import shutil
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from daq.daemon import jobs
+from daq.daemon.background import Background
 from daq.errors import Failure
 from daq.journal.catalogue import read_catalogue
-from daq.report import forecast_figures
+from daq.journal.concrete import Breaks, log_strength
+from daq.journal.entries import log_note, log_rejack, log_unload, withdraw
+from daq.journal.gauges import log_exclude, log_recalibrate
+from daq.journal.hand_readings import HandReading, log_hand
+from daq.monitoring.job_log import last_done, note_outcome
+from daq.report import forecast_figures, write_nightly
+from daq.results.basis import outdated_refits
 from daq.results.fits import job, refit
 from daq.results.fits.concrete import describe_test
 from daq.results.fits.latest import outlooks, settling
 from daq.station import Station
 from daq.times import to_us
-from tests.daq.bench_lab import HEAD, START, batch, open_station
+from tests.daq.bench_lab import HEAD, START, batch, open_station, put, specimen
 
 FORCE_KN = 212.0
 STRESS_MPA = FORCE_KN * 1000 / (np.pi * 75**2)
@@ -156,3 +167,103 @@ def test_the_command_backfills_once_and_prints_each_table(lab, cli):
     assert "hyperbolic-power" in cli("refit", "--show", "fits").out
     assert cli("refit", "--show", "back-tests", "--format", "json").json[0]["used_days"] == 7
     assert cli("refit", "--mix", "M9").status == 2
+
+
+CHANGES = {
+    "exclusion": lambda station: log_exclude(station, "logger:vw1", day(100), None, "AB"),
+    "recalibration": lambda station: log_recalibrate(
+        station, "logger:vw2", day(9), "AB", {"batch_factor": 1.2}
+    ),
+    "strength": lambda station: log_strength(station, "M1", day(0), "AB", Breaks(mpa=[50.0])),
+    "re-jack": lambda station: log_rejack(station, "R1", day(20), "AB"),
+    "unloading": lambda station: log_unload(station, "R1", day(60), "AB"),
+    "withdrawn import": lambda station: withdraw(station, 1, "AB"),
+    "late reading": lambda station: put(station, [FORCE_KN], first=96 * 50 + 1),
+    "config": lambda station: station.store.keep_config(station.file.text.replace("4.062", "4")),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_puts_the_refit_out_of_date_until_it_is_made_again(lab, change):
+    station, test = lab(mix="fcm28_mpa = 40")
+    refit(station)
+    assert "can be freed" in outlooks(station, test)["creep"].verdict
+    CHANGES[change](station)
+    [test] = outdated_refits(station)
+    creep = outlooks(station, test)["creep"]
+    assert creep.state == "out of date" and not creep.measured_enough
+    assert creep.verdict.startswith("Out of date") and "freed" not in creep.verdict
+    job.refit_outdated(station)
+    assert outdated_refits(station) == []
+
+
+def test_newer_readings_notes_and_other_mixes_only_age_it(lab):
+    other = (
+        '[hand_gauges.demec]\nmicrostrain_per_division = 8\n[mixes.M2]\n[specimens.H]\nmix = "M2"'
+    )
+    station, _ = lab(10, head=f'{HEAD}{other}\nhand_gauge = "demec"\n{specimen("T", "M2", 3)}')
+    log_hand(station, HandReading("H", day(2), {"1": 500.0}), "AB")
+    refit(station)
+    put(station, [FORCE_KN], first=96 * 11)
+    withdraw(station, log_note(station, "M1", day(3), "AB", "all well"), "AB")
+    log_hand(station, HandReading("H", day(4), {"1": 490.0}), "AB")
+    assert outdated_refits(station) == []
+    log_hand(station, HandReading("H", day(3), {"1": 495.0}), "AB")
+    assert [test.mix_name for test in outdated_refits(station)] == ["M2"]
+
+
+def test_exports_and_the_report_say_so_and_an_excluded_test_loses_its_forecast(lab, cli, tmp_path):
+    def exported(table):
+        assert cli("export", f"{table}.csv", "--table", table).status == 0
+        return (tmp_path / f"{table}.csv").read_text("utf-8")
+
+    station, test = lab(mix="fcm28_mpa = 40")
+    refit(station)
+    assert ",enough," in exported("forecasts") and "out of date" not in exported("fits")
+    log_exclude(station, "A", None, None, "AB")
+    assert "enough" not in exported("forecasts") and ",out of date," in exported("forecasts")
+    assert all("out of date" in line for line in exported("fits").splitlines()[1:])
+    report = write_nightly(station).read_text("utf-8")
+    assert "Out of date" in report and "be freed" not in report
+    refit(station)
+    assert list(outlooks(station, test)) == ["shrinkage"]
+
+
+def test_the_daemon_makes_it_again_without_waiting_for_the_night(lab):
+    station, test = lab(10)
+    refit(station)
+    for name in ("screening", "refit", "report"):
+        note_outcome(station, name, station.clock(), None)
+    assert not any(jobs.is_due(station, each) for each in jobs.JOBS if each.lane == "analysis")
+    log_exclude(station, "A", day(6), None, "AB")
+    Background(station).run_due_jobs("analysis")
+    creep = outlooks(station, test)["creep"]
+    assert not creep.out_of_date and 5 < creep.curve.days[-1] < 6
+    later = last_done(station, "outdated_refits") + timedelta(minutes=5)
+    station.clock = lambda: later
+    assert not any(jobs.is_due(station, each) for each in jobs.JOBS if each.lane == "analysis")
+
+
+def test_a_refit_from_a_clock_that_ran_ahead_is_replaced_too(lab):
+    station, test = lab(10)
+    refit(station)
+    station.clock = lambda: day(11)
+    log_exclude(station, "A", day(6), None, "AB")
+    refit(station)
+    creep = outlooks(station, test)["creep"]
+    assert not creep.out_of_date and creep.curve.days[-1] < 6
+
+
+def test_a_refit_of_the_first_release_opens_and_is_made_again(tmp_path):
+    kept = Path(__file__).parents[2] / "stores" / "format-1"
+    shutil.copy(kept / "config.toml", tmp_path)
+    (tmp_path / "data").mkdir()
+    store = gzip.decompress((kept / "creeplab.sqlite.gz").read_bytes())
+    (tmp_path / "data" / "creeplab.sqlite").write_bytes(store)
+    with Station.open(tmp_path) as station:
+        [test] = outdated_refits(station)
+        old = outlooks(station, test)["creep"]
+        assert old.state == "out of date" and old.one_year.value > 0
+        job.refit_outdated(station)
+        new = outlooks(station, test)["creep"]
+        assert not new.out_of_date and new.one_year.value == pytest.approx(old.one_year.value, 0.05)
