@@ -14,6 +14,11 @@ Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
 
 
+def latest_row(strain: Floats) -> int:
+    """The row that "latest values" are all taken from: the last with a strain, else the last."""
+    return int(max(np.flatnonzero(np.isfinite(strain))[-1:], default=len(strain) - 1))
+
+
 @dataclass(frozen=True)
 class Finding:
     """Something that was left out, repaired or doubted."""

@@ -84,6 +84,7 @@ class Results(BaseModel):
     specimens: list[dict[str, Any]]
     findings: list[dict[str, Any]]
     forecasts: list[dict[str, Any]]
+    unloaded_us: int | None = Field(description="Loaded specimens' values end at this time.")
 
 
 @router.get("/api/results")

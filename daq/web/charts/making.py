@@ -6,13 +6,22 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.fitting import LAW_NAMES
 from analysis.models import MODELS
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.fits.latest import Outlook, outlooks
 from daq.results.strains import TestResult
-from daq.results.strains.parts import CompanionResult, Floats, LoadedResult, LoadResult, Times
+from daq.results.strains.parts import (
+    CompanionResult,
+    Floats,
+    LoadedResult,
+    LoadResult,
+    Note,
+    Times,
+    latest_row,
+)
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, to_us
 from daq.web.charts.parts import Chart, Line, Mark, Sheet
@@ -44,6 +53,7 @@ def sheet_of(station: Station, result: TestResult) -> Sheet:
         "specimens": [_specimen_facts(one) for one in specimens],
         "findings": [asdict(one) for one in result.findings],
         "forecasts": [_forecast_facts(one) for one in refits.values() if one.band],
+        "unloaded_us": result.load.unloaded_us if result.load else None,
     }
     return Sheet(charts, _plain(facts), result.last_us)
 
@@ -209,24 +219,29 @@ def _faults(result: TestResult, name: str, origin_us: int, records: list[Times])
             yield Mark(f"{one.subject}: {one.kind}", _days(one.from_us, origin_us), until)
 
 
-def _latest(values: Floats) -> float:
-    known = np.flatnonzero(~np.isnan(values))
-    return float(values[known[-1]]) if len(known) else math.nan
-
-
 def _specimen_facts(one: LoadedResult | CompanionResult) -> dict[str, Any]:
+    """All from one reading, so that the strains add up."""
+    total = one.total_microstrain if isinstance(one, LoadedResult) else one.strain_microstrain
+    row = latest_row(total)
+
+    def latest(values: NDArray[Any], otherwise: float = math.nan) -> Any:
+        return values[row] if len(values) else otherwise
+
+    notes = ["no usable reading since"] if row < len(total) - 1 else []
     facts = {
         "name": one.name,
         "loaded": isinstance(one, LoadedResult),
         "gauges": [gauge.name for gauge in one.gauges],
-        "gauges_used": int(one.gauges_used[-1]) if len(one.gauges_used) else 0,
+        "gauges_used": latest(one.gauges_used, 0),
+        "total_microstrain": latest(total),
     }
-    if isinstance(one, CompanionResult):
-        return facts | {"total_microstrain": _latest(one.strain_microstrain)}
-    latest = (*(f"{name}_microstrain" for name in _PARTS), "creep_coefficient")
-    first = ("elastic_microstrain", "initial_stress_mpa", "modulus_mpa", "eccentricity_mm")
-    facts |= {name: _latest(getattr(one, name)) for name in latest}
-    return facts | {name: getattr(one, name) for name in first}
+    if isinstance(one, LoadedResult):
+        running = ("shrinkage_microstrain", "creep_microstrain", "creep_coefficient")
+        first = ("elastic_microstrain", "initial_stress_mpa", "modulus_mpa", "eccentricity_mm")
+        facts |= {name: latest(getattr(one, name)) for name in running}
+        facts |= {name: getattr(one, name) for name in first}
+        notes.append(Note(int(latest(one.notes, 0))).text)
+    return facts | {"time_us": latest(one.times_us), "note": "; ".join(filter(None, notes))}
 
 
 def _forecast_facts(outlook: Outlook) -> dict[str, Any]:

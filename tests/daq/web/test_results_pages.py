@@ -2,11 +2,16 @@
 
 import re
 import time
+from datetime import timedelta
 from html import unescape
 
+import pytest
+
 from daq.journal.catalogue import read_catalogue
+from daq.journal.entries import log_unload
 from daq.journal.gauges import log_exclude
 from daq.station.locks import only_daemon
+from daq.times import to_us
 
 
 def results(client):
@@ -49,3 +54,36 @@ def test_a_test_without_curves_has_no_forecast_even_on_an_open_page(demo, page):
         chart = demo.get("/api/chart", params={"test": "M2", "chart": "creep"}).json()
         assert [line["label"] for line in chart["lines"]] == ["Measured"]
         page.locator("#forecasts").wait_for(state="hidden")
+
+
+def test_a_row_of_latest_values_comes_from_one_time(demo):
+    station, test = demo.station, the_test(demo)
+    first = results(demo)["specimens"][0]
+    parts = (first[f"{part}_microstrain"] for part in ("elastic", "shrinkage", "creep"))
+    assert sum(parts) == pytest.approx(first["total_microstrain"])
+    lost = station.clock() - timedelta(days=6)
+    log_exclude(station, "M2-B", lost, None, "Kim")
+    for companion in test.companions:
+        log_exclude(station, companion.name, lost + timedelta(days=1), None, "Kim")
+    today, earlier, *_ = results(demo)["specimens"]
+    assert today["total_microstrain"] == pytest.approx(first["total_microstrain"], rel=0.01)
+    assert today["shrinkage_microstrain"] is today["creep_microstrain"] is None
+    assert today["time_us"] == station.store.readings.newest_us(["wires"])
+    assert "no usable companion reading" in today["note"]
+    parts = (earlier[f"{part}_microstrain"] for part in ("elastic", "shrinkage", "creep"))
+    assert sum(parts) == pytest.approx(earlier["total_microstrain"])
+    assert to_us(lost - timedelta(hours=4)) < earlier["time_us"] < to_us(lost)
+    assert f"M2-B {station.local(earlier['time_us']):%Y-%m-%d %H:%M}" in words(demo)
+    assert "no usable reading since" in earlier["note"]
+
+
+def test_after_unloading_the_page_says_that_the_values_are_the_last_under_load(demo):
+    station = demo.station
+    assert "Unloaded on" not in words(demo)
+    unloaded = (station.clock() - timedelta(days=5)).astimezone(station.zone)
+    log_unload(station, "R2", unloaded, "Kim")
+    for path in ("/mixes/M2", "/rigs/R2", "/specimens/M2-A"):
+        assert f"Unloaded on {unloaded:%Y-%m-%d %H:%M}" in words(demo, path)
+        assert "Latest values as of" not in words(demo, path)
+    for row in results(demo)["specimens"]:
+        assert (row["time_us"] < to_us(unloaded)) == row["loaded"]
