@@ -1,6 +1,5 @@
 """Writing the document's files."""
 
-import base64
 import hashlib
 import re
 from collections.abc import Iterator
@@ -12,10 +11,9 @@ from analysis.style import figure_bytes
 from analysis.units import System
 from daq.errors import BadInput, missing_extra
 from daq.files import write_file
+from daq.report.document import Picture, render
 from daq.report.final.content import build_document
-from daq.report.final.document import Document
 from daq.report.final.profile import load_profile, profile_text
-from daq.report.final.templating import render
 from daq.report.nightly import FOLDER
 from daq.station import Station
 
@@ -23,7 +21,7 @@ _FIGURE_DPI = 300
 
 
 @dataclass(frozen=True)
-class Request:
+class ReportOptions:
     """Which rules to report by: a built-in standard or a profile's file, and in which units."""
 
     standard: str | None = None
@@ -40,25 +38,19 @@ def _usual_path(station: Station, mix: str, standard: str) -> Path:
     return station.folder / FOLDER / f"test-{plain}-{standard}-{today:%Y-%m-%d}.html"
 
 
-def _html_text(document: Document) -> str:
-    return render(
-        "final.html", document=document, base64=lambda png: base64.b64encode(png).decode()
-    )
-
-
-def write_profile(station: Station, request: Request, path: Path) -> Path:
-    if request.standard is None:
+def write_profile(station: Station, options: ReportOptions, path: Path) -> Path:
+    if options.standard is None:
         raise BadInput("--write-profile needs --standard")
     if path.exists():
         raise BadInput(f"{path}: exists already, and may hold your edits; give another name")
-    write_file(path, profile_text(request.standard, request.units or station.config.station.units))
+    write_file(path, profile_text(options.standard, options.units or station.config.station.units))
     return path
 
 
 def write_report(
     station: Station,
     mix: str,
-    request: Request,
+    options: ReportOptions,
     path: Path | None = None,
     figures: Path | None = None,
     figure_format: str = "svg",
@@ -68,21 +60,21 @@ def write_report(
         raise BadInput(f"--output: {path}: the report's name must end in .html or .pdf")
     if figures and figures.is_file():
         raise BadInput(f"--figures: {figures}: is a file; give a folder")
-    system = request.units or station.config.station.units
-    profile = load_profile(request.standard, request.profile, system)
-    if request.profile and not request.units:
+    system = options.units or station.config.station.units
+    profile = load_profile(options.standard, options.profile, system)
+    if options.profile and not options.units:
         system = profile.units
     document = build_document(station, mix, profile, system)
     path = path or _usual_path(station, mix, profile.standard)
     html, pdf = path, path.with_suffix(".pdf")
     if path.suffix.lower() == ".pdf":
         html, pdf = path.with_suffix(".html"), path
-    write_file(html, _html_text(document))
+    write_file(html, render("final.html", document=document))
     yield html
-    if figures:
-        for plot in document.plots:
-            file = figures / f"{plot.name}.{figure_format}"
-            write_file(file, figure_bytes(plot.figure, figure_format, _FIGURE_DPI))
+    for block in (block for section in document.sections for block in section.blocks):
+        if figures and isinstance(block, Picture) and block.figure:
+            file = figures / f"{block.name}.{figure_format}"
+            write_file(file, figure_bytes(block.figure, figure_format, _FIGURE_DPI))
             yield file
     if find_spec("reportlab") is None:
         raise missing_extra("pdf", "The HTML is written, but the PDF")
