@@ -7,6 +7,7 @@ from analysis.units import rounded
 from daq.report.document import Block, Heading, Text, picture, table
 from daq.report.forecast_figures import band_figure, settling_figure
 from daq.results.fits.latest import Estimate, Outlook, settling
+from daq.results.warnings import forecast_remarks
 from daq.station import Station
 
 _THIRD_IN = 11 / 3
@@ -19,7 +20,7 @@ def forecast_blocks(station: Station, found: Mapping[str, Outlook]) -> Iterator[
         yield Text("None yet: it comes with the first refit after a day of readings.", "quiet")
         return
     for outlook in forecasts:
-        yield Text(outlook.verdict, "warning" if outlook.left_band else "")
+        yield Text(outlook.verdict, "warning" if outlook.left_band or outlook.out_of_date else "")
     made = [outlook for outlook in forecasts if outlook.band and not outlook.band.problem]
     if not made:
         return
@@ -30,9 +31,7 @@ def forecast_blocks(station: Station, found: Mapping[str, Outlook]) -> Iterator[
             float(outlook.curve.days[-1]),
             _interval(outlook, outlook.one_year),
             _interval(outlook, outlook.fifty_years),
-            "; ".join(
-                [f"not validated past day {outlook.band.validated_days:.0f}", *outlook.band.remarks]
-            ),
+            "; ".join(forecast_remarks(outlook.band)),
         )
         for outlook in made
         if outlook.band

@@ -18,6 +18,7 @@ from daq.report.models import model_blocks
 from daq.report.summary import Link, Summary, add_status, under_load
 from daq.results.fits.latest import outlooks
 from daq.results.strains import TestResult, build_results
+from daq.results.warnings import warnings_of
 from daq.station import Station
 from daq.times import EARLIEST_US, US_PER_DAY, to_us
 
@@ -112,9 +113,8 @@ class _Nightly:
 
     def _note_findings(self, result: TestResult) -> list[Block]:
         record_findings(self._station, result)
-        ratio = parts.highest_stress_ratio(self._station, result)
         lasting = any(warning.until_us is None for warning in result.warnings)
-        if lasting or (ratio and ratio.warning):
+        if lasting or warnings_of(self._station, result):
             self._summary.list_under("Read the warnings of", self._link(result.test))
         return []
 

@@ -10,15 +10,15 @@ from analysis.figures.panels import sheet
 from analysis.fitting import fit
 from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
-from daq.journal.concrete import StressRatio, stress_ratio
 from daq.report import panels
 from daq.report.document import Block, Column, Heading, Text, failure, picture, table
 from daq.report.gauges import findings_table
 from daq.report.tables import fits_table, property_rows, recovery_table
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.strains import TestResult
-from daq.results.strains.parts import LoadedResult, Note
+from daq.results.strains.parts import LoadedResult, Note, latest_row
 from daq.results.tables.strains import loading_table
+from daq.results.warnings import highest_stress_ratio, warnings_of
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, describe_duration, from_us
 
@@ -34,14 +34,6 @@ STRAIN_COLUMNS: list[Column] = [
     "Creep coefficient",
 ]
 _MOST_EVENTS = 100
-
-
-def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | None:
-    """Of the most highly stressed specimen."""
-    stresses = [
-        specimen.initial_stress_mpa for specimen in result.loaded if specimen.initial_stress_mpa > 0
-    ]
-    return stress_ratio(station, result.test, max(stresses, default=np.nan))
 
 
 def opening(station: Station, result: TestResult) -> Iterator[Block]:
@@ -63,8 +55,8 @@ def opening(station: Station, result: TestResult) -> Iterator[Block]:
     yield Text(" ".join(facts))
     if result.last_us is None:
         yield Text("There are no readings yet.", "warning")
-    if ratio and ratio.warning:
-        yield Text(f"Warning: {ratio.warning}.", "warning")
+    for warning in warnings_of(station, result):
+        yield Text(f"Warning: {warning}.", "warning")
     if result.warnings:
         yield from findings_table(station, result.warnings, "Warning about")
 
@@ -114,7 +106,7 @@ def _drawn(name: str, drawings: dict[str, Callable[[Any], None]]) -> Iterator[Bl
 
 
 def _latest(specimen: LoadedResult) -> list[Any]:
-    at = max(np.flatnonzero(np.isfinite(specimen.total_microstrain))[-1:], default=-1)
+    at = latest_row(specimen.total_microstrain)
     cells = [
         specimen.days_loaded[at],
         specimen.stress_mpa[at],

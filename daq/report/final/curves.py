@@ -23,6 +23,7 @@ from daq.report.final.fonts import letter_figure
 from daq.report.tables import fits_table, recovery_table
 from daq.results.fits.concrete import describe_test
 from daq.results.fits.curves import COLUMNS
+from daq.results.warnings import forecast_remarks
 
 _WIDTH_IN, _HEIGHT_IN = 7.4, 2.8
 _BARS = {"marker": "o", "markersize": 3, "linestyle": "", "capsize": 2, "elinewidth": 0.8}
@@ -191,7 +192,7 @@ def _interval(band: Forecast, days: float, last_days: float) -> str:
 
 
 def _caveats(curve: Curve, band: Forecast) -> str:
-    remarks = [f"not validated past day {band.validated_days:.0f}", *band.remarks]
+    remarks = forecast_remarks(band)
     if curve.kind == "shrinkage" and curve.days[0] >= 1:
         remarks.append(f"zero is on day {curve.days[0]:.0f}")
     return "; ".join(remarks)

@@ -12,11 +12,11 @@ from analysis.units import System, unit_of
 from daq.journal.catalogue import CreepTest, Specimen
 from daq.journal.concrete import StressRatio
 from daq.report.final.profile import Band, Profile
-from daq.report.results import highest_stress_ratio
 from daq.results import sensors
 from daq.results.fits.curves import curves_of
 from daq.results.strains import TestResult
 from daq.results.strains.parts import LoadResult, Note
+from daq.results.warnings import highest_stress_ratio
 from daq.station import Station
 from daq.station.config.lab import Chamber
 from daq.station.store.readings import Series

@@ -84,13 +84,14 @@ class Results(BaseModel):
     specimens: list[dict[str, Any]]
     findings: list[dict[str, Any]]
     forecasts: list[dict[str, Any]]
+    warnings: list[str]
     unloaded_us: int | None = Field(description="Loaded specimens' values end at this time.")
 
 
 @router.get("/api/results")
 @within(RESULTS)
 def results(desk: AtDesk, test: str) -> Results:
-    """A test's latest values in SI, its findings and forecasts, and the names of its charts."""
+    """A test's latest values in SI, its findings, forecasts and warnings, and its charts' names."""
     sheet, lags = desk.results.sheet(find_test(desk.station, test))
     as_of = None if sheet.last_us is None else desk.station.local(sheet.last_us)
     return Results(as_of=as_of, lags=lags, charts=list(sheet.charts), **sheet.facts)

@@ -22,6 +22,7 @@ from daq.results.strains.parts import (
     Times,
     latest_row,
 )
+from daq.results.warnings import forecast_remarks, warnings_of
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, to_us
 from daq.web.charts.parts import Chart, Line, Mark, Sheet
@@ -53,6 +54,7 @@ def sheet_of(station: Station, result: TestResult) -> Sheet:
         "specimens": [_specimen_facts(one) for one in specimens],
         "findings": [asdict(one) for one in result.findings],
         "forecasts": [_forecast_facts(one) for one in refits.values() if one.band],
+        "warnings": warnings_of(station, result),
         "unloaded_us": result.load.unloaded_us if result.load else None,
     }
     return Sheet(charts, _plain(facts), result.last_us)
@@ -250,7 +252,7 @@ def _forecast_facts(outlook: Outlook) -> dict[str, Any]:
         "column": COLUMNS[outlook.curve.kind],
         "made_us": to_us(outlook.made),
         "verdict": outlook.verdict,
-        "remarks": outlook.band.remarks if outlook.band else [],
+        "remarks": forecast_remarks(outlook.band) if outlook.band else [],
         "one_year": outlook.one_year._asdict(),
         "fifty_years": outlook.fifty_years._asdict(),
         "out_of_date": bool(outlook.out_of_date),

@@ -8,8 +8,10 @@ from html import unescape
 import pytest
 
 from daq.journal.catalogue import read_catalogue
-from daq.journal.entries import log_unload
+from daq.journal.concrete import Breaks, log_strength
+from daq.journal.entries import log_unload, withdraw
 from daq.journal.gauges import log_exclude
+from daq.report import write_nightly
 from daq.station.locks import only_daemon
 from daq.times import to_us
 
@@ -87,3 +89,20 @@ def test_after_unloading_the_page_says_that_the_values_are_the_last_under_load(d
         assert "Latest values as of" not in words(demo, path)
     for row in results(demo)["specimens"]:
         assert (row["time_us"] < to_us(unloaded)) == row["loaded"]
+
+
+def test_the_pages_give_the_warnings_of_the_report(demo):
+    station = demo.station
+    assert "% of the strength" not in words(demo)
+    rows = results(demo)["specimens"]
+    stress_mpa = max(row["initial_stress_mpa"] for row in rows if row["loaded"])
+    for entry in station.store.journal.entries("strength"):
+        withdraw(station, entry.id, "Kim")
+    loaded = the_test(demo).loading.load.time
+    log_strength(station, "M2", loaded, "Kim", Breaks(mpa=[stress_mpa / 0.55]))
+    report = write_nightly(station).read_text("utf-8")
+    for text in (report, *(words(demo, p) for p in ("/mixes/M2", "/rigs/R2", "/specimens/M2-A"))):
+        assert "stress is 55.0 % of the strength" in text
+    assert "55.0 %" in results(demo)["warnings"][0]
+    unvalidated = re.findall(r"not validated past day \d+", words(demo))
+    assert len(unvalidated) == 2 and all(remark in report for remark in unvalidated)

@@ -1,0 +1,28 @@
+"""What must be said beside a test's numbers, on its pages and in the reports alike."""
+
+import math
+
+from analysis.forecasting import Forecast
+from daq.journal.concrete import StressRatio, stress_ratio
+from daq.results.strains import TestResult
+from daq.station import Station
+
+
+def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | None:
+    """Of the most highly stressed specimen."""
+    stresses_mpa = (specimen.initial_stress_mpa for specimen in result.loaded)
+    highest_mpa = max((stress for stress in stresses_mpa if stress > 0), default=math.nan)
+    return stress_ratio(station, result.test, highest_mpa)
+
+
+def warnings_of(station: Station, result: TestResult) -> list[str]:
+    """Those about the test as a whole. What happened at some time is among its findings."""
+    ratio = highest_stress_ratio(station, result)
+    return [ratio.warning] if ratio and ratio.warning else []
+
+
+def forecast_remarks(band: Forecast) -> list[str]:
+    """How far a forecast can be trusted; nothing if it could not be made."""
+    if band.problem:
+        return []
+    return [f"not validated past day {band.validated_days:.0f}", *band.remarks]
