@@ -16,7 +16,7 @@ from daq.report.forecasts import forecast_blocks
 from daq.report.gauges import gauge_blocks, hand_blocks
 from daq.report.models import model_blocks
 from daq.report.summary import Link, Summary, add_status, under_load
-from daq.results.fits.latest import outlooks
+from daq.results.fits.latest import latest_refits
 from daq.results.strains import TestResult, build_results
 from daq.results.warnings import warnings_of
 from daq.station import Station
@@ -119,8 +119,8 @@ class _Nightly:
         return []
 
     def _forecast(self, test: CreepTest) -> Iterator[Block]:
-        found = outlooks(self._station, test)
-        if any(outlook.left_band for outlook in found.values()):
+        found = latest_refits(self._station, test)
+        if any(refit.left_band for refit in found.values()):
             self._summary.list_under("Left their forecast band", self._link(test))
         if "creep" in found and found["creep"].measured_enough:
             self._enough.add(test.key)

@@ -19,7 +19,7 @@ from daq.acquisition.assistant.operations import OffTarget
 from daq.errors import BadInput, Failure
 from daq.web import pages
 from daq.web.api import assistant, changes, curves, state
-from daq.web.dashboard import Desk
+from daq.web.dashboard import Dashboard
 from daq.web.guard import Guard
 from daq.web.rendering import render
 
@@ -43,7 +43,7 @@ _STATUSES: dict[type[Exception], int] = {
 _FIELDS = {"--by": "Your name", "--at": "Time", "--until": "Until", "--kn": "Force"}
 
 
-def build_app(desk: Desk) -> ASGIApp:
+def build_app(dashboard: Dashboard) -> ASGIApp:
     app = FastAPI(
         title="creeplab",
         version=version("creeplab"),
@@ -53,7 +53,7 @@ def build_app(desk: Desk) -> ASGIApp:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.desk = desk
+    app.state.dashboard = dashboard
     for module in (state, curves, changes, assistant, pages):
         app.include_router(module.router)
     # The Windows registry may call these plain text, which a browser then refuses to use.
@@ -62,7 +62,7 @@ def build_app(desk: Desk) -> ASGIApp:
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (*_STATUSES, HTTPException):
         app.add_exception_handler(kind, _refuse)
-    return Guard(app, desk.access)
+    return Guard(app, dashboard.access)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
@@ -80,7 +80,9 @@ async def _refuse(request: Request, error: Exception) -> Response:
 def _reason(error: Exception) -> str:
     if isinstance(error, RequestValidationError):
         problems = error.errors()[:5]
-        return "; ".join(f"{'.'.join(map(str, one['loc'][1:]))}: {one['msg']}" for one in problems)
+        return "; ".join(
+            f"{'.'.join(map(str, problem['loc'][1:]))}: {problem['msg']}" for problem in problems
+        )
     if isinstance(error, sqlite3.Error):
         return f"the store cannot be used just now: {error}"
     return re.sub(r"^--[a-z]+(?=:)", lambda found: _FIELDS.get(found[0], found[0]), str(error))

@@ -16,7 +16,7 @@ from daq.station import Station
 from daq.station.config.services import WebTable
 from daq.station.locks import daemon_is_running
 from daq.web.access import Access
-from daq.web.charts.keeping import Sheets
+from daq.web.charts.keeping import ChartKeeper
 from daq.web.limits import RateLimit
 from daq.web.worker import Worker
 
@@ -30,11 +30,11 @@ INSTRUMENTS = ThreadPoolExecutor(3, "instrument")
 WORKER = Worker()
 
 
-class Desk:
+class Dashboard:
     def __init__(self, station: Station, web: WebTable) -> None:
         self.station = station
         self.access = Access(web, station.store.state.get("store_id", ""))
-        self.results = Sheets(station, WORKER)
+        self.results = ChartKeeper(station, WORKER)
         self._readings = RateLimit(READINGS_A_MINUTE)
         self._views: dict[str, LiveView] = {}
         self._reviewing = threading.Lock()
@@ -59,11 +59,11 @@ class Desk:
                 self._reviewed = revision
 
 
-async def _desk(request: Request) -> Desk:
-    return request.app.state.desk
+async def _dashboard(request: Request) -> Dashboard:
+    return request.app.state.dashboard
 
 
-AtDesk = Annotated[Desk, Depends(_desk)]
+TheDashboard = Annotated[Dashboard, Depends(_dashboard)]
 
 
 def within(pool: ThreadPoolExecutor) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

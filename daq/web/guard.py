@@ -110,7 +110,9 @@ class Guard:
         return right
 
     def _log_in(self, request: Request, body: bytes) -> Response:
-        fields = {key: one[0] for key, one in parse_qs(body.decode("ascii", "replace")).items()}
+        fields = {
+            key: values[0] for key, values in parse_qs(body.decode("ascii", "replace")).items()
+        }
         wanted = _own_path(fields.get("next", "/"))
         try:
             if not self._try(request, fields.get("password", "").encode("utf-8")):

@@ -20,7 +20,7 @@ class RateLimit:
         """0 if it may happen now."""
         with self._lock:
             since_s = self._clock() - self._window_s
-            self._recent = [one for one in self._recent if one[0] > since_s]
+            self._recent = [event for event in self._recent if event[0] > since_s]
             own = [time_s for time_s, whose in self._recent if whose == key]
             return math.ceil(own[-self._count] - since_s) if len(own) >= self._count else 0
 

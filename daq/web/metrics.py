@@ -22,13 +22,17 @@ def health(station: Station) -> tuple[bool, str]:
     """Are readings reaching the store? The reason names nothing in the lab."""
     instruments, store = station.config.instruments, station.store
     live = {
-        name for name, one in instruments.items() if station.simulated or one.driver != FILE_DRIVER
+        name
+        for name, instrument in instruments.items()
+        if station.simulated or instrument.driver != FILE_DRIVER
     }
     now_us = to_us(station.clock())
     try:
         newest_us = store.readings.newest_us(live, now_us + US_PER_HOUR)
         started_us = store.state.get(STARTED_KEY)
-        silent = {one.subject for one in store.alarms.open() if one.kind == "silent_instrument"}
+        silent = {
+            alarm.subject for alarm in store.alarms.open() if alarm.kind == "silent_instrument"
+        }
     except sqlite3.Error:
         return False, "the store cannot be read"
     if not live:
@@ -80,14 +84,14 @@ def _station_gauges(station: Station, status: Status) -> Iterator[Gauge]:
         "open_alarms": ("Alarms that have not cleared.", len(alarms)),
         "unattended_alarms": (
             "Open alarms that are neither acknowledged nor shelved.",
-            sum(one.unattended for one in alarms),
+            sum(listed.unattended for listed in alarms),
         ),
         "store_bytes": ("Size of the store.", store.path.stat().st_size),
         "disk_free_bytes": ("Room in the data folder.", shutil.disk_usage(station.folder).free),
     }
     for name, (meaning, value) in plain.items():
         yield name, meaning, [({}, value)]
-    counts = Counter((one.alarm.kind, one.alarm.subject) for one in alarms)
+    counts = Counter((listed.alarm.kind, listed.alarm.subject) for listed in alarms)
     yield (
         "alarm",
         "Open alarms of this kind and subject.",
@@ -117,5 +121,7 @@ def _lab_gauges(status: Status) -> Iterator[Gauge]:
         ("temperature_c", "The last temperature that was read."),
         ("rh_pct", "The last relative humidity that was read."),
     ):
-        samples = [({"chamber": one.chamber}, getattr(one, field)) for one in status.chambers]
+        samples = [
+            ({"chamber": chamber.chamber}, getattr(chamber, field)) for chamber in status.chambers
+        ]
         yield f"chamber_{field}", meaning, samples

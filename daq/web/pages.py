@@ -13,7 +13,7 @@ from daq.errors import unknown
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.times import LATEST_US
 from daq.web import views, wording
-from daq.web.dashboard import PAGES, RESULTS, AtDesk, Desk, within
+from daq.web.dashboard import PAGES, RESULTS, Dashboard, TheDashboard, within
 from daq.web.rendering import Show, render
 
 router = APIRouter(include_in_schema=False)
@@ -30,15 +30,15 @@ PageNumber = Annotated[int, Query(ge=1, le=10**6)]
 Days = Annotated[int, Query(ge=1, le=92)]
 
 
-def _page(request: Request, desk: Desk, template: str, /, **values: Any) -> HTMLResponse:
-    station = desk.station
+def _page(request: Request, dashboard: Dashboard, template: str, /, **values: Any) -> HTMLResponse:
+    station = dashboard.station
     chosen = request.cookies.get("creeplab_units", station.config.station.units)
     page = render(
         f"{template}.html",
         config=station.config,
         simulated=station.simulated,
-        locked=desk.access.locked,
-        pulse=views.pulse(desk),
+        locked=dashboard.access.locked,
+        pulse=views.pulse(dashboard),
         show=Show("us" if chosen == "us" else "si", station.clock(), station.zone),
         wording=wording,
         **values,
@@ -56,88 +56,104 @@ def _paged(rows: list[Any], page: int) -> dict[str, Any]:
     return {"rows": rows[end - PAGE_ROWS : end], "page": page, "more": len(rows) > end}
 
 
-def _test_values(desk: Desk, tests: list[CreepTest], key: str, about: list[str]) -> dict[str, Any]:
+def _test_values(
+    dashboard: Dashboard, tests: list[CreepTest], key: str, about: list[str]
+) -> dict[str, Any]:
     """The chosen test, else the one that began last among those whose specimens are still there."""
     tests = sorted(
         tests,
-        key=lambda one: (
-            any(each.until_us == LATEST_US for each in one.loaded or one.companions),
-            one.loading.start_us if one.loading else 0,
+        key=lambda test: (
+            any(specimen.until_us == LATEST_US for specimen in test.loaded or test.companions),
+            test.loading.start_us if test.loading else 0,
         ),
         reverse=True,
     )
-    test = next((one for one in tests if one.key == key), tests[0] if tests else None)
-    sheet, lags = desk.results.sheet(test) if test else (None, False)
-    entries = views.journal(desk.station, about)[:_RECENT_ENTRIES]
-    return {"tests": tests, "test": test, "sheet": sheet, "lags": lags, "entries": entries}
+    test = next((known for known in tests if known.key == key), tests[0] if tests else None)
+    chart_set, lags = dashboard.results.chart_set(test) if test else (None, False)
+    entries = views.journal(dashboard.station, about)[:_RECENT_ENTRIES]
+    return {"tests": tests, "test": test, "chart_set": chart_set, "lags": lags, "entries": entries}
 
 
 @router.get("/")
 @within(PAGES)
-def overview(request: Request, desk: AtDesk) -> HTMLResponse:
-    begun = (operations.under_way(desk.station, rig) for rig in desk.station.config.rigs)
-    under_way = {one.rig: one for one in begun if one}
-    return _page(request, desk, "overview", status=views.overview(desk), under_way=under_way)
+def overview(request: Request, dashboard: TheDashboard) -> HTMLResponse:
+    begun = (operations.under_way(dashboard.station, rig) for rig in dashboard.station.config.rigs)
+    under_way = {operation.rig: operation for operation in begun if operation}
+    return _page(
+        request, dashboard, "overview", status=views.overview(dashboard), under_way=under_way
+    )
 
 
 @router.get("/rigs/{name:path}")
 @within(RESULTS)
-def rig(request: Request, desk: AtDesk, name: str, test: str = "") -> HTMLResponse:
-    catalogue = read_catalogue(desk.station)
-    tests = [one for one in catalogue.tests if one.loading and one.loading.rig == name]
+def rig(request: Request, dashboard: TheDashboard, name: str, test: str = "") -> HTMLResponse:
+    catalogue = read_catalogue(dashboard.station)
+    tests = [known for known in catalogue.tests if known.loading and known.loading.rig == name]
     if not tests:
         _require("rig", name, catalogue.names("rigs"))
-    status = next((one for one in views.overview(desk).rigs if one.rig == name), None)
-    values = _test_values(desk, tests, test, [name])
-    return _page(request, desk, "rig", name=name, rig=status, **values)
+    status = next((status for status in views.overview(dashboard).rigs if status.rig == name), None)
+    values = _test_values(dashboard, tests, test, [name])
+    return _page(request, dashboard, "rig", name=name, rig=status, **values)
 
 
 @router.get("/mixes")
 @within(PAGES)
-def mixes(request: Request, desk: AtDesk) -> HTMLResponse:
-    rows = [views.catalogue_row(desk.station, one) for one in read_catalogue(desk.station).tests]
-    return _page(request, desk, "mixes", rows=rows)
+def mixes(request: Request, dashboard: TheDashboard) -> HTMLResponse:
+    rows = [
+        views.catalogue_row(dashboard.station, test)
+        for test in read_catalogue(dashboard.station).tests
+    ]
+    return _page(request, dashboard, "mixes", rows=rows)
 
 
 @router.get("/mixes/{name:path}")
 @within(RESULTS)
-def mix(request: Request, desk: AtDesk, name: str, test: str = "") -> HTMLResponse:
-    catalogue = read_catalogue(desk.station)
-    if not (tests := [one for one in catalogue.tests if one.mix_name == name]):
+def mix(request: Request, dashboard: TheDashboard, name: str, test: str = "") -> HTMLResponse:
+    catalogue = read_catalogue(dashboard.station)
+    if not (tests := [known for known in catalogue.tests if known.mix_name == name]):
         _require("mix", name, catalogue.names("mixes"))
-    return _page(request, desk, "mix", name=name, **_test_values(desk, tests, test, [name]))
+    return _page(
+        request, dashboard, "mix", name=name, **_test_values(dashboard, tests, test, [name])
+    )
 
 
 @router.get("/specimens/{name:path}")
 @within(RESULTS)
-def specimen(request: Request, desk: AtDesk, name: str, test: str = "") -> HTMLResponse:
-    catalogue = read_catalogue(desk.station)
-    own = [(one, each) for one in catalogue.tests for each in one.specimens if each.name == name]
+def specimen(request: Request, dashboard: TheDashboard, name: str, test: str = "") -> HTMLResponse:
+    catalogue = read_catalogue(dashboard.station)
+    own = [
+        (known, specimen)
+        for known in catalogue.tests
+        for specimen in known.specimens
+        if specimen.name == name
+    ]
     if not own:
         _require("specimen", name, catalogue.names("specimens"))
-    gauges = [gauge for _, each in own for gauge in each.setup.gauges]
-    values = _test_values(desk, [one for one, _ in own], test, [name, *gauges])
-    setups = (each.setup for one, each in own if one is values["test"])
-    setup = next(setups, desk.station.config.specimens.get(name))
-    return _page(request, desk, "specimen", name=name, setup=setup, **values)
+    gauges = [gauge for _, specimen in own for gauge in specimen.setup.gauges]
+    values = _test_values(dashboard, [known for known, _ in own], test, [name, *gauges])
+    setups = (specimen.setup for known, specimen in own if known is values["test"])
+    setup = next(setups, dashboard.station.config.specimens.get(name))
+    return _page(request, dashboard, "specimen", name=name, setup=setup, **values)
 
 
 @router.get("/chambers/{name:path}")
 @within(PAGES)
-def chamber(request: Request, desk: AtDesk, name: str, last_days: Days = 14) -> HTMLResponse:
-    _require("chamber", name, desk.station.config.chambers)
-    return _page(request, desk, "chamber", name=name, last_days=last_days)
+def chamber(
+    request: Request, dashboard: TheDashboard, name: str, last_days: Days = 14
+) -> HTMLResponse:
+    _require("chamber", name, dashboard.station.config.chambers)
+    return _page(request, dashboard, "chamber", name=name, last_days=last_days)
 
 
 @router.get("/assistant/{name:path}")
 @within(PAGES)
-def assistant(request: Request, desk: AtDesk, name: str, done: int = 0) -> HTMLResponse:
-    station = desk.station
+def assistant(request: Request, dashboard: TheDashboard, name: str, done: int = 0) -> HTMLResponse:
+    station = dashboard.station
     _require("rig", name, station.config.rigs)
-    written = (one for one in views.journal(station, [name]) if one.id == done)
+    written = (entry for entry in views.journal(station, [name]) if entry.id == done)
     return _page(
         request,
-        desk,
+        dashboard,
         "assistant",
         name=name,
         plan=plan_for(station, name),
@@ -150,43 +166,49 @@ def assistant(request: Request, desk: AtDesk, name: str, done: int = 0) -> HTMLR
 
 @router.get("/read")
 @within(PAGES)
-def read(request: Request, desk: AtDesk, rig: str = "") -> HTMLResponse:
-    return _page(request, desk, "read", rig=rig)
+def read(request: Request, dashboard: TheDashboard, rig: str = "") -> HTMLResponse:
+    return _page(request, dashboard, "read", rig=rig)
 
 
 @router.get("/record")
 @within(PAGES)
-def record(request: Request, desk: AtDesk, form: str = "note", about: str = "") -> HTMLResponse:
+def record(
+    request: Request, dashboard: TheDashboard, form: str = "note", about: str = ""
+) -> HTMLResponse:
     _require("form", form, wording.FORMS)
-    return _page(request, desk, "record", form=form, about=about)
+    return _page(request, dashboard, "record", form=form, about=about)
 
 
 @router.get("/alarms")
 @within(PAGES)
-def alarms(request: Request, desk: AtDesk, page: PageNumber = 1) -> HTMLResponse:
-    desk.review_alarms()
-    rows = views.alarms(desk.station, cleared=True)
-    past = _paged([one for one in rows if one.cleared], page)
-    return _page(request, desk, "alarms", open=[one for one in rows if not one.cleared], **past)
+def alarms(request: Request, dashboard: TheDashboard, page: PageNumber = 1) -> HTMLResponse:
+    dashboard.review_alarms()
+    rows = views.alarms(dashboard.station, cleared=True)
+    past = _paged([alarm for alarm in rows if alarm.cleared], page)
+    return _page(
+        request, dashboard, "alarms", open=[alarm for alarm in rows if not alarm.cleared], **past
+    )
 
 
 @router.get("/journal")
 @within(PAGES)
-def journal(request: Request, desk: AtDesk, search: str = "", page: PageNumber = 1) -> HTMLResponse:
-    rows = views.journal(desk.station, [], search)
-    return _page(request, desk, "journal", search=search, **_paged(rows, page))
+def journal(
+    request: Request, dashboard: TheDashboard, search: str = "", page: PageNumber = 1
+) -> HTMLResponse:
+    rows = views.journal(dashboard.station, [], search)
+    return _page(request, dashboard, "journal", search=search, **_paged(rows, page))
 
 
 @router.get("/reports")
 @within(PAGES)
-def reports(request: Request, desk: AtDesk, page: PageNumber = 1) -> HTMLResponse:
-    return _page(request, desk, "reports", **_paged(views.reports(desk.station), page))
+def reports(request: Request, dashboard: TheDashboard, page: PageNumber = 1) -> HTMLResponse:
+    return _page(request, dashboard, "reports", **_paged(views.reports(dashboard.station), page))
 
 
 @router.get("/reports/{name}")
 @within(PAGES)
-def report(desk: AtDesk, name: str) -> FileResponse:
-    files = views.report_files(desk.station)
+def report(dashboard: TheDashboard, name: str) -> FileResponse:
+    files = views.report_files(dashboard.station)
     _require("report", name, files)
     download = name if name.endswith(".pdf") else None
     headers = {"Content-Security-Policy": _REPORT_POLICY}
@@ -195,5 +217,5 @@ def report(desk: AtDesk, name: str) -> FileResponse:
 
 @router.get("/api/docs")
 @within(PAGES)
-def api_docs(request: Request, desk: AtDesk) -> HTMLResponse:
-    return _page(request, desk, "api", api=request.app.openapi())
+def api_docs(request: Request, dashboard: TheDashboard) -> HTMLResponse:
+    return _page(request, dashboard, "api", api=request.app.openapi())

@@ -15,7 +15,7 @@ from daq.station.config.model import ConfigFile
 from daq.station.processes import share_one_heap
 from daq.web.access import check_access
 from daq.web.app import build_app
-from daq.web.dashboard import Desk
+from daq.web.dashboard import Dashboard
 from daq.web.rendering import compile_templates
 from daq.web.threads import alongside
 
@@ -28,12 +28,12 @@ class Server:
     """It holds its port from the moment it is made. `host` and `port` override the config's."""
 
     def __init__(self, station: Station, host: str | None = None, port: int | None = None) -> None:
-        given = {key: one for key, one in (("host", host), ("port", port)) if one is not None}
+        given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
         web = station.config.web.model_copy(update=given)
         check_access(station.config.model_copy(update={"web": web}))
-        self._desk = Desk(station, web)
+        self._dashboard = Dashboard(station, web)
         settings = uvicorn.Config(
-            build_app(self._desk),
+            build_app(self._dashboard),
             loop="asyncio",
             http="h11",
             ws="none",
@@ -55,7 +55,7 @@ class Server:
         share_one_heap()
         compile_templates()
         print(f"The dashboard is at {self.url}", flush=True)
-        with self._socket, suppress(KeyboardInterrupt), self._desk.results.kept_warm():
+        with self._socket, suppress(KeyboardInterrupt), self._dashboard.results.kept_warm():
             self._server.run([self._socket])
 
     def stop(self) -> None:

@@ -12,7 +12,7 @@ from daq.monitoring.alarms.health import stale_after
 from daq.monitoring.status import ChamberStatus, RigStatus, read_status
 from daq.station import Station
 from daq.times import US_PER_HOUR, describe_duration, to_us
-from daq.web.dashboard import Desk
+from daq.web.dashboard import Dashboard
 
 _REPORTS_FOLDER = "reports"
 _REPORT_TYPES = (".html", ".pdf")
@@ -84,13 +84,13 @@ class ReportRow:
     size_bytes: int
 
 
-def pulse(desk: Desk) -> Pulse:
-    station, now = desk.station, desk.station.clock()
-    desk.review_alarms()
+def pulse(dashboard: Dashboard) -> Pulse:
+    station, now = dashboard.station, dashboard.station.clock()
+    dashboard.review_alarms()
     newest_us = station.store.readings.newest_us(until_us=to_us(now) + US_PER_HOUR)
     alarms = list_alarms(station)
-    revision = repr((station.store.revision()[1:], [one.alarm.id for one in alarms]))
-    counted = sum(one.unattended for one in alarms), revision
+    revision = repr((station.store.revision()[1:], [listed.alarm.id for listed in alarms]))
+    counted = sum(listed.unattended for listed in alarms), revision
     if newest_us is None:
         warning = "No readings yet. Start the daemon with “creeplab run”, or import a logger file."
         return Pulse(None, "none yet", True, warning, *counted)
@@ -101,25 +101,25 @@ def pulse(desk: Desk) -> Pulse:
     return Pulse(last_scan, age, stale, warning if stale else "", *counted)
 
 
-def overview(desk: Desk) -> Overview:
-    desk.review_alarms()
-    return Overview(**{**vars(read_status(desk.station)), "alarms": alarms(desk.station)})
+def overview(dashboard: Dashboard) -> Overview:
+    dashboard.review_alarms()
+    return Overview(**{**vars(read_status(dashboard.station)), "alarms": alarms(dashboard.station)})
 
 
 def alarms(station: Station, cleared: bool = False) -> list[AlarmRow]:
     """Newest first."""
     return [
         AlarmRow(
-            one.alarm.id,
-            one.alarm.kind,
-            one.alarm.subject,
-            station.local(one.alarm.raised_us),
-            None if one.alarm.cleared_us is None else station.local(one.alarm.cleared_us),
-            one.alarm.detail,
-            one.handling,
-            one.unattended,
+            listed.alarm.id,
+            listed.alarm.kind,
+            listed.alarm.subject,
+            station.local(listed.alarm.raised_us),
+            None if listed.alarm.cleared_us is None else station.local(listed.alarm.cleared_us),
+            listed.alarm.detail,
+            listed.handling,
+            listed.unattended,
         )
-        for one in reversed(list_alarms(station, cleared))
+        for listed in reversed(list_alarms(station, cleared))
     ]
 
 
@@ -127,18 +127,18 @@ def journal(station: Station, subjects: list[str], search: str = "") -> list[Jou
     """Newest first; without `subjects`, all."""
     return [
         JournalRow(
-            one.id,
-            one.time.astimezone(station.zone),
-            one.kind,
-            one.subject,
-            one.by,
-            one.note,
-            dict(one.data),
-            one.withdrawn,
+            entry.id,
+            entry.time.astimezone(station.zone),
+            entry.kind,
+            entry.subject,
+            entry.by,
+            entry.note,
+            dict(entry.data),
+            entry.withdrawn,
         )
-        for one in reversed(station.store.journal.entries(withdrawn=True))
-        if not subjects or one.subject in subjects
-        if search.casefold() in f"{one.kind} {one.subject} {one.by} {one.note}".casefold()
+        for entry in reversed(station.store.journal.entries(withdrawn=True))
+        if not subjects or entry.subject in subjects
+        if search.casefold() in f"{entry.kind} {entry.subject} {entry.by} {entry.note}".casefold()
     ]
 
 
@@ -152,7 +152,7 @@ def catalogue_row(station: Station, test: CreepTest) -> CatalogueRow:
         loading.rig if loading else None,
         station.local(loading.start_us) if loading else None,
         station.local(loading.unload.time_us) if loading and loading.unload else None,
-        [one.name for one in test.specimens],
+        [specimen.name for specimen in test.specimens],
     )
 
 

@@ -36,17 +36,19 @@ def kind(name: str) -> str:
 
 def details(data: Mapping[str, Any], show: Show) -> str:
     """A journal entry's data."""
-    return "; ".join(_detail(key, one, show) for key, one in data.items() if key not in _INTERNAL)
+    return "; ".join(
+        _detail(key, value, show) for key, value in data.items() if key not in _INTERNAL
+    )
 
 
 def _detail(key: str, value: Any, show: Show) -> str:
     if key in _UNITS:
         values = value if isinstance(value, list) else [value]
-        return ", ".join(show.quantity(one, _UNITS[key]) for one in values)
+        return ", ".join(show.quantity(number, _UNITS[key]) for number in values)
     if key.endswith("_us"):
         return f"{key.removesuffix('_us')} {show.time(value)}"
     if isinstance(value, dict):
-        value = ", ".join(f"{name}: {one}" for name, one in value.items())
+        value = ", ".join(f"{name}: {part}" for name, part in value.items())
     return str(value).replace("_", " ") if key in ("kind", "test") else f"{key} {value}"
 
 

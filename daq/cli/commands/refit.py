@@ -36,20 +36,20 @@ def refit(
     """
     from daq.journal.catalogue import read_catalogue
     from daq.results import fits as refits
-    from daq.results.fits.latest import outlooks
+    from daq.results.fits.latest import latest_refits
     from daq.results.tables import fits as tables
 
     station = open_station(context, config, simulate)
     tests = read_catalogue(station).select(mix)
     kept = refits.refit(station, backfill=backfill)
-    found = [one for test in tests for one in outlooks(station, test).values()]
+    found = [latest for test in tests for latest in latest_refits(station, test).values()]
     if not found:
         say("Nothing to fit yet: no test has a day of readings.")
     else:
         say(f"Kept {kept} refits." if kept else "No curve has changed since the last refit.")
-    for one in found:
-        if one.verdict:
-            (warn if one.left_band else say)(f"{one.test.name}: {one.verdict}")
+    for latest in found:
+        if latest.verdict:
+            (warn if latest.left_band else say)(f"{latest.test.name}: {latest.verdict}")
     makers = {
         Show.FORECASTS: lambda: tables.forecasts_table(found),
         Show.FITS: lambda: tables.fits_table(found, for_people=form is Format.TABLE),

@@ -1,4 +1,4 @@
-"""Fits and forecasts of the station's tests, kept night by night. `outlooks` reads them back."""
+"""Fits and forecasts of the station's tests, kept night by night. `latest` reads them back."""
 
 from daq.results.fits.job import refit
 

@@ -89,7 +89,7 @@ def _missed_nights(station: Station, result: TestResult, before: datetime) -> li
         return []
     kind = "fit/creep" if result.load else "fit/shrinkage"
     history = station.store.fits.history(result.test.key, kind)
-    done = {one.made.astimezone(station.zone).date() for one in history}
+    done = {stored.made.astimezone(station.zone).date() for stored in history}
     midnight = station.local(start).replace(hour=23, minute=59, second=0, microsecond=0)
     nights, age = [], 1
     while (night := midnight + timedelta(days=age)) < min(before, station.local(result.last_us)):
@@ -109,7 +109,7 @@ def _keep(
     fits, kind = station.store.fits, f"fit/{curve.kind}"
     before = fits.history(test.key, kind, last=1)
     if before and before[0].made > made:
-        before = [one for one in fits.history(test.key, kind) if one.made <= made][-1:]
+        before = [stored for stored in fits.history(test.key, kind) if stored.made <= made][-1:]
     if before and before[0].data["fingerprint"] == records.fingerprint(curve, concrete, every_law):
         return False
     if not len(curve.days) and not (before and before[0].data["days"]):

@@ -42,7 +42,7 @@ def estimate_at(band: Forecast | None, days: float) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Refit:
     """The latest refit of one curve. Values are in SI; `unit` shows them in the lab's units."""
 
     test: CreepTest
@@ -125,7 +125,7 @@ class Outlook:
         return f"{known} That is enough."
 
 
-def outlooks(station: Station, test: CreepTest) -> dict[str, Outlook]:
+def latest_refits(station: Station, test: CreepTest) -> dict[str, Refit]:
     """By kind: `creep`, `compliance`, `shrinkage`. A kind that was never refitted is absent."""
     config, found = station.config, {}
     mix = config.mixes.get(test.mix_name, test.mix)
@@ -144,13 +144,13 @@ def outlooks(station: Station, test: CreepTest) -> dict[str, Outlook]:
         record = fitted[0].data
         if not record["days"]:  # its readings were withdrawn or excluded since
             continue
-        found[kind] = Outlook(
+        found[kind] = Refit(
             test,
             fitted[0].made.astimezone(station.zone),
             Curve(test.name, kind, record["days"], record["values"]),
             read_fits(record, kind),
             read_band(forecasts[0].data) if forecasts else None,
-            [BackTest(**one) for last in forecasts for one in last.data["back_tests"]],
+            [BackTest(**stored) for last in forecasts for stored in last.data["back_tests"]],
             mix.forecast_target_pct or config.analysis.forecast_target_pct,
             unit_of(COLUMNS[kind], config.station.units),
             out_of_date,

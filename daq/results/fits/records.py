@@ -60,7 +60,7 @@ def fit_record(curve: Curve, concrete: Concrete, every_law: bool) -> dict[str, A
         "days": _plain(curve.days),
         "values": _plain(curve.values),
         "concrete": concrete.model_dump(exclude_none=True),
-        "fits": [_plain({**vars(one), "law": one.law.name}) for one in fits],
+        "fits": [_plain({**vars(fitted), "law": fitted.law.name}) for fitted in fits],
     }
 
 

@@ -14,7 +14,7 @@ from daq.errors import BadInput
 from daq.journal import provenance
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.results.fits.curves import COLUMNS
-from daq.results.fits.latest import outlooks
+from daq.results.fits.latest import latest_refits
 from daq.results.strains import TestResult, build_results
 from daq.results.tables import strains as layouts
 from daq.results.tables.fits import fits_table, forecasts_table
@@ -142,7 +142,7 @@ def _at_ages(table: pd.DataFrame, name: str, result: TestResult, standard: str) 
 
 def refit_table(station: Station, tests: Iterable[CreepTest], name: str) -> pd.DataFrame:
     """The latest refit. These stay in SI, since a law's parameters have units of their own."""
-    found = [one for test in tests for one in outlooks(station, test).values()]
+    found = [one for test in tests for one in latest_refits(station, test).values()]
     table = fits_table(found, for_people=False) if name == "fits" else forecasts_table(found)
     table["curve_unit"] = [unit_of(COLUMNS[kind]).suffix for kind in table["kind"]]
     return table

@@ -10,7 +10,7 @@ from daq.acquisition.assistant.plans import Action, Plan, plan_for
 from daq.errors import BadInput
 from daq.journal.entries import check_author
 from daq.web.api.changes import Body, Signed, Written
-from daq.web.dashboard import INSTRUMENTS, PAGES, AtDesk, within
+from daq.web.dashboard import INSTRUMENTS, PAGES, TheDashboard, within
 
 router = APIRouter(prefix="/api", tags=["Loading assistant"])
 
@@ -44,53 +44,53 @@ class Stroke(OfRig):
 
 @router.get("/assistant")
 @within(PAGES)
-def standing(desk: AtDesk, rig: str) -> Standing:
+def standing(dashboard: TheDashboard, rig: str) -> Standing:
     """What can be done to a rig, to what force, and what is under way."""
-    station = desk.station
+    station = dashboard.station
     return Standing(plan=plan_for(station, rig), under_way=operations.under_way(station, rig))
 
 
 @router.post("/assistant/begin")
 @within(INSTRUMENTS)
-def begin(desk: AtDesk, body: Beginning) -> Operation:
+def begin(dashboard: TheDashboard, body: Beginning) -> Operation:
     """Take the reading before a loading, re-jack or unloading."""
     check_author(body.by)
-    desk.count_reading()
-    return operations.begin(desk.station, body.rig, body.action, body.by, body.target_kn)
+    dashboard.count_reading()
+    return operations.begin(dashboard.station, body.rig, body.action, body.by, body.target_kn)
 
 
 @router.post("/assistant/look")
 @within(INSTRUMENTS)
-def look(desk: AtDesk, body: OfRig) -> Look:
+def look(dashboard: TheDashboard, body: OfRig) -> Look:
     """The live force and each specimen's eccentricity. Nothing is stored."""
-    return desk.live_view(body.rig).look()
+    return dashboard.live_view(body.rig).look()
 
 
 @router.post("/assistant/finish")
 @within(INSTRUMENTS)
-def finish(desk: AtDesk, body: Ending) -> Written:
+def finish(dashboard: TheDashboard, body: Ending) -> Written:
     """Take the reading after, and write the journal entry between the two readings."""
-    desk.count_reading()
+    dashboard.count_reading()
     entry = operations.finish(
-        desk.station, body.rig, body.by, body.note, kn=body.kn, accept=body.accept
+        dashboard.station, body.rig, body.by, body.note, kn=body.kn, accept=body.accept
     )
     return Written(entry=entry)
 
 
 @router.post("/assistant/cancel")
 @within(PAGES)
-def cancel(desk: AtDesk, body: Cancellation) -> Written:
+def cancel(dashboard: TheDashboard, body: Cancellation) -> Written:
     """Give up what is under way. A note records it."""
-    return Written(entry=operations.cancel(desk.station, body.rig, body.by))
+    return Written(entry=operations.cancel(dashboard.station, body.rig, body.by))
 
 
 @router.post("/simulator/jack")
 @within(PAGES)
-def jack(desk: AtDesk, body: Stroke) -> Stroke:
+def jack(dashboard: TheDashboard, body: Stroke) -> Stroke:
     """Set a virtual rig's force. Only a simulated station allows it."""
-    if not desk.station.simulated:
+    if not dashboard.station.simulated:
         raise BadInput("this station is not simulated, so it has no virtual jack")
     from daq import simulation
 
-    simulation.jack(desk.station, body.rig, body.kn)
+    simulation.jack(dashboard.station, body.rig, body.kn)
     return body

@@ -13,7 +13,7 @@ from daq.errors import Failure
 from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload, withdraw
 from daq.monitoring import alarms
 from daq.station import Station
-from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, AtDesk, within
+from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, TheDashboard, within
 
 router = APIRouter(prefix="/api", tags=["Changes"])
 
@@ -100,41 +100,41 @@ class Withdrawal(Signed):
 
 @router.post("/readings")
 @within(INSTRUMENTS)
-def read_now(desk: AtDesk, body: Reading) -> Read:
+def read_now(dashboard: TheDashboard, body: Reading) -> Read:
     """Take a manual reading and store it."""
-    station = desk.station
+    station = dashboard.station
     check_author(body.by, body.note)
-    desk.count_reading()
+    dashboard.count_reading()
     answer = take_reading(station, body.by, body.note, body.rig)
-    if answer.failures and all(one.problem for one in answer.values):
+    if answer.failures and all(reading.problem for reading in answer.values):
         causes = "; ".join(f"{name}: {cause}" for name, cause in answer.failures.items())
         raise Failure(f"no instrument gave a value. {causes}")
     values = [
         ReadValue(
-            time=station.local(one.time_us),
-            channel=one.channel,
-            quantity=one.quantity,
-            value=one.value if math.isfinite(one.value) else None,
-            problem=one.problem,
+            time=station.local(reading.time_us),
+            channel=reading.channel,
+            quantity=reading.quantity,
+            value=reading.value if math.isfinite(reading.value) else None,
+            problem=reading.problem,
         )
-        for one in answer.values
+        for reading in answer.values
     ]
     return Read(time=station.local(answer.time_us), values=values, failures=answer.failures)
 
 
 @router.post("/notes")
 @within(PAGES)
-def note(desk: AtDesk, body: Note) -> Written:
+def note(dashboard: TheDashboard, body: Note) -> Written:
     """Write a note."""
-    time = body.time(desk.station)
-    return Written(entry=log_note(desk.station, body.about, time, body.by, body.note))
+    time = body.time(dashboard.station)
+    return Written(entry=log_note(dashboard.station, body.about, time, body.by, body.note))
 
 
 @router.post("/rig-events")
 @within(PAGES)
-def rig_event(desk: AtDesk, body: RigEvent) -> Written:
+def rig_event(dashboard: TheDashboard, body: RigEvent) -> Written:
     """Record a loading, re-jack or unloading that was done without the assistant."""
-    station, time = desk.station, body.time(desk.station)
+    station, time = dashboard.station, body.time(dashboard.station)
     if body.action == "unload":
         return Written(entry=log_unload(station, body.rig, time, body.by, body.note))
     log = log_load if body.action == "load" else log_rejack
@@ -143,31 +143,33 @@ def rig_event(desk: AtDesk, body: RigEvent) -> Written:
 
 @router.post("/hand-readings")
 @within(PAGES)
-def hand_reading(desk: AtDesk, body: Hand) -> Written:
+def hand_reading(dashboard: TheDashboard, body: Hand) -> Written:
     """Record the readings of a hand-held gauge, in divisions."""
     from daq.journal.hand_readings import HandReading, log_hand, parse_lines
 
-    time, lines = body.time(desk.station), parse_lines(body.readings)
+    time, lines = body.time(dashboard.station), parse_lines(body.readings)
     reading = HandReading(body.specimen, time, lines, body.bar, body.temperature_c, body.note)
-    return Written(entry=log_hand(desk.station, reading, body.by))
+    return Written(entry=log_hand(dashboard.station, reading, body.by))
 
 
 @router.post("/strengths")
 @within(PAGES)
-def strength(desk: AtDesk, body: Strength) -> Written:
+def strength(dashboard: TheDashboard, body: Strength) -> Written:
     """Record a set of specimens that were broken together."""
     from daq.journal.concrete import Breaks, log_strength
 
-    sizes, time = (body.size_mm, body.length_mm), body.time(desk.station)
+    sizes, time = (body.size_mm, body.length_mm), body.time(dashboard.station)
     breaks = Breaks(body.mpa, body.kn, *sizes, body.test == "splitting", body.test == "cube")
-    return Written(entry=log_strength(desk.station, body.mix, time, body.by, breaks, body.note))
+    return Written(
+        entry=log_strength(dashboard.station, body.mix, time, body.by, breaks, body.note)
+    )
 
 
 @router.post("/exclusions")
 @within(RESULTS)
-def exclusion(desk: AtDesk, body: Exclusion) -> Written:
+def exclusion(dashboard: TheDashboard, body: Exclusion) -> Written:
     """Leave a gauge's readings out of the results, or overrule the screening and use them."""
-    return Written(entry=WORKER.run(_overrule, desk.station, body))
+    return Written(entry=WORKER.run(_overrule, dashboard.station, body))
 
 
 def _overrule(station: Station, body: Exclusion) -> int:
@@ -184,16 +186,16 @@ def _overrule(station: Station, body: Exclusion) -> int:
 
 @router.post("/acknowledgements")
 @within(PAGES)
-def acknowledge(desk: AtDesk, body: Acknowledgement) -> Written:
+def acknowledge(dashboard: TheDashboard, body: Acknowledgement) -> Written:
     """Stop an alarm's reminders, or shelve it for a time. It stays open until its cause is gone."""
     if body.shelve_hours is None:
-        return Written(entry=alarms.acknowledge(desk.station, body.alarm, body.by, body.note))
+        return Written(entry=alarms.acknowledge(dashboard.station, body.alarm, body.by, body.note))
     shelf = timedelta(hours=body.shelve_hours)
-    return Written(entry=alarms.shelve(desk.station, body.alarm, body.by, shelf, body.note))
+    return Written(entry=alarms.shelve(dashboard.station, body.alarm, body.by, shelf, body.note))
 
 
 @router.post("/withdrawals", name="withdraw")
 @within(PAGES)
-def withdrawal(desk: AtDesk, body: Withdrawal) -> Written:
+def withdrawal(dashboard: TheDashboard, body: Withdrawal) -> Written:
     """Take back a journal entry, an import or a manual reading. Nothing is deleted."""
-    return Written(entry=withdraw(desk.station, body.entry, body.by, body.note))
+    return Written(entry=withdraw(dashboard.station, body.entry, body.by, body.note))

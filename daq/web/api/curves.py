@@ -22,7 +22,7 @@ from daq.times import US_PER_DAY, to_us
 from daq.web.charts.cache import whole_chart
 from daq.web.charts.keeping import CacheState
 from daq.web.charts.parts import Chart, Line, Mark, Role
-from daq.web.dashboard import PAGES, RESULTS, WORKER, AtDesk, within
+from daq.web.dashboard import PAGES, RESULTS, WORKER, TheDashboard, within
 from daq.web.views import find_test
 
 router = APIRouter(tags=["Results"])
@@ -90,41 +90,43 @@ class Results(BaseModel):
 
 @router.get("/api/results")
 @within(RESULTS)
-def results(desk: AtDesk, test: str) -> Results:
+def results(dashboard: TheDashboard, test: str) -> Results:
     """A test's latest values in SI, its findings, forecasts and warnings, and its charts' names."""
-    sheet, lags = desk.results.sheet(find_test(desk.station, test))
-    as_of = None if sheet.last_us is None else desk.station.local(sheet.last_us)
-    return Results(as_of=as_of, lags=lags, charts=list(sheet.charts), **sheet.facts)
+    chart_set, lags = dashboard.results.chart_set(find_test(dashboard.station, test))
+    as_of = None if chart_set.last_us is None else dashboard.station.local(chart_set.last_us)
+    return Results(as_of=as_of, lags=lags, charts=list(chart_set.charts), **chart_set.facts)
 
 
 @router.get("/api/chart", response_model=DrawnChart)
 @within(RESULTS)
-def chart(desk: AtDesk, view: Annotated[ResultView, Query()]) -> Response:
+def chart(dashboard: TheDashboard, view: Annotated[ResultView, Query()]) -> Response:
     """One chart of a test, thinned so that spikes and gaps remain. A span has more detail."""
-    test = find_test(desk.station, view.test)
+    test = find_test(dashboard.station, view.test)
     if view.format == "csv" or view.window_days != (-math.inf, math.inf):
-        return WORKER.run(_from_every_reading, desk.station, test.key, test.name, view)
-    sheet, lags = desk.results.sheet(test)
-    if view.chart not in sheet.charts:
-        raise unknown("chart", view.chart, sheet.charts)
-    return _json(desk.station, sheet.charts[view.chart], view.units, sheet.last_us, lags)
+        return WORKER.run(_from_every_reading, dashboard.station, test.key, test.name, view)
+    chart_set, lags = dashboard.results.chart_set(test)
+    if view.chart not in chart_set.charts:
+        raise unknown("chart", view.chart, chart_set.charts)
+    return _json(
+        dashboard.station, chart_set.charts[view.chart], view.units, chart_set.last_us, lags
+    )
 
 
 @router.get("/api/cache")
 @within(PAGES)
-def cache(desk: AtDesk) -> CacheState:
+def cache(dashboard: TheDashboard) -> CacheState:
     """How many tests have their curves ready, and whether the process that computes them runs."""
-    return desk.results.state()
+    return dashboard.results.state()
 
 
 @router.get("/api/climate", response_model=DrawnChart)
 @within(PAGES)
-def climate(desk: AtDesk, view: Annotated[ClimateView, Query()]) -> Response:
+def climate(dashboard: TheDashboard, view: Annotated[ClimateView, Query()]) -> Response:
     """A chamber's latest readings, with its band."""
-    found, last_us = _climate_chart(desk.station, view)
+    found, last_us = _climate_chart(dashboard.station, view)
     if view.format == "csv":
-        return _csv(desk.station, found, view, f"{view.chamber}-{view.quantity}")
-    return _json(desk.station, _detail(found, view), view.units, last_us, False)
+        return _csv(dashboard.station, found, view, f"{view.chamber}-{view.quantity}")
+    return _json(dashboard.station, _detail(found, view), view.units, last_us, False)
 
 
 def _from_every_reading(station: Station, key: str, name: str, view: ResultView) -> Response:

@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 
 from daq.journal.catalogue import read_catalogue
 from daq.web import metrics, views
-from daq.web.dashboard import PAGES, AtDesk, within
+from daq.web.dashboard import PAGES, TheDashboard, within
 
 router = APIRouter(tags=["State"])
 
@@ -16,58 +16,65 @@ Limit = Annotated[int, Query(ge=1, le=100_000)]
 
 @router.get("/api/status")
 @within(PAGES)
-def status(desk: AtDesk) -> views.Overview:
+def status(dashboard: TheDashboard) -> views.Overview:
     """Each rig's load and loss, the chambers, the last scan and the open alarms."""
-    return views.overview(desk)
+    return views.overview(dashboard)
 
 
 @router.get("/api/pulse")
 @within(PAGES)
-def pulse(desk: AtDesk) -> views.Pulse:
+def pulse(dashboard: TheDashboard) -> views.Pulse:
     """The age of the data, and a value that changes with them. It is cheap enough to poll."""
-    return views.pulse(desk)
+    return views.pulse(dashboard)
 
 
 @router.get("/api/alarms")
 @within(PAGES)
-def alarms(desk: AtDesk, cleared: bool = False, limit: Limit = 1000) -> list[views.AlarmRow]:
+def alarms(
+    dashboard: TheDashboard, cleared: bool = False, limit: Limit = 1000
+) -> list[views.AlarmRow]:
     """The open alarms, newest first; with `cleared`, past ones too."""
-    desk.review_alarms()
-    return views.alarms(desk.station, cleared)[:limit]
+    dashboard.review_alarms()
+    return views.alarms(dashboard.station, cleared)[:limit]
 
 
 @router.get("/api/journal")
 @within(PAGES)
-def journal(desk: AtDesk, search: str = "", limit: Limit = 1000) -> list[views.JournalRow]:
+def journal(
+    dashboard: TheDashboard, search: str = "", limit: Limit = 1000
+) -> list[views.JournalRow]:
     """What people did and decided, newest first."""
-    return views.journal(desk.station, [], search)[:limit]
+    return views.journal(dashboard.station, [], search)[:limit]
 
 
 @router.get("/api/tests")
 @within(PAGES)
-def tests(desk: AtDesk) -> list[views.CatalogueRow]:
+def tests(dashboard: TheDashboard) -> list[views.CatalogueRow]:
     """Every test, running or finished."""
-    return [views.catalogue_row(desk.station, one) for one in read_catalogue(desk.station).tests]
+    return [
+        views.catalogue_row(dashboard.station, test)
+        for test in read_catalogue(dashboard.station).tests
+    ]
 
 
 @router.get("/api/reports")
 @within(PAGES)
-def reports(desk: AtDesk) -> list[views.ReportRow]:
+def reports(dashboard: TheDashboard) -> list[views.ReportRow]:
     """Past reports, newest first. Each is served at /reports/NAME."""
-    return views.reports(desk.station)
+    return views.reports(dashboard.station)
 
 
 @router.get("/healthz", response_class=PlainTextResponse)
 @within(PAGES)
-def healthz(desk: AtDesk) -> PlainTextResponse:
+def healthz(dashboard: TheDashboard) -> PlainTextResponse:
     """200 while readings reach the store, else 503 with the reason. It needs no login."""
-    healthy, reason = metrics.health(desk.station)
+    healthy, reason = metrics.health(dashboard.station)
     return PlainTextResponse(f"{reason}\n", 200 if healthy else 503)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 @within(PAGES)
-def prometheus(desk: AtDesk) -> PlainTextResponse:
+def prometheus(dashboard: TheDashboard) -> PlainTextResponse:
     """Gauges for Prometheus."""
-    text = metrics.prometheus_text(desk.station)
+    text = metrics.prometheus_text(dashboard.station)
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

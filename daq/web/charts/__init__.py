@@ -1,1 +1,1 @@
-"""A test's sheet: its result as the charts and figures of the pages, made ahead and cached."""
+"""A test's chart set: its result as the charts and figures of the pages, made ahead and cached."""

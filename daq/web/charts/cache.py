@@ -1,6 +1,6 @@
 """Each test's thinned curves, kept in files that may be deleted at any time.
 
-A kept sheet may lag by scans that were appended since, or by a refit. Anything else that a result
+A chart set may lag by scans that were appended since, or by a refit. Anything else that a result
 depends on makes it void: a late scan, a journal entry, a config, another store or program.
 """
 
@@ -21,7 +21,7 @@ from daq.files import replacing
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.station import Station
 from daq.station.store.layouts import all_layouts
-from daq.web.charts.parts import Chart, Line, Mark, Sheet
+from daq.web.charts.parts import Chart, ChartSet, Line, Mark
 
 _log = logging.getLogger(__name__)
 
@@ -50,41 +50,41 @@ class Basis:
     fit_id: int
 
 
-def kept(station: Station, test: CreepTest) -> tuple[Sheet, bool] | None:
-    """The test's thinned sheet and whether it lags; None if it is missing or void."""
+def kept(station: Station, test: CreepTest) -> tuple[ChartSet, bool] | None:
+    """The test's thinned chart set and whether it lags; None if it is missing or void."""
     if (found := _read(_path(station, test.key))) is None:
         return None
     lags = _lags(station, test, found[0])
     return None if lags is None else (found[1], lags)
 
 
-def renew(station: Station, key: str, program: int = PROGRAM) -> tuple[Sheet, bool]:
-    """Work a test out afresh. Returns its thinned sheet, and whether that could be kept.
+def renew(station: Station, key: str, program: int = PROGRAM) -> tuple[ChartSet, bool]:
+    """Work a test out afresh. Returns its thinned chart set, and whether that could be kept.
 
     `program` is that of the process which will read it, and may have started before an upgrade.
     """
     basis, whole = _compute(station, key)
-    sheet = whole.thinned()
-    return sheet, _write(_path(station, key), replace(basis, program=program), sheet)
+    chart_set = whole.thinned()
+    return chart_set, _write(_path(station, key), replace(basis, program=program), chart_set)
 
 
 def whole_chart(station: Station, key: str, name: str) -> tuple[Chart, int | None]:
     """One chart with every reading, never from a file, and the time of the newest reading."""
-    sheet = _compute(station, key)[1]
-    if name not in sheet.charts:
-        raise unknown("chart", name, sheet.charts)
-    return sheet.charts[name], sheet.last_us
+    chart_set = _compute(station, key)[1]
+    if name not in chart_set.charts:
+        raise unknown("chart", name, chart_set.charts)
+    return chart_set.charts[name], chart_set.last_us
 
 
-def _compute(station: Station, key: str) -> tuple[Basis, Sheet]:
+def _compute(station: Station, key: str) -> tuple[Basis, ChartSet]:
     from daq.results.strains import build_result
-    from daq.web.charts.making import sheet_of
+    from daq.web.charts.making import chart_set_of
 
     with station.store.transaction(write=False):
-        test = next((one for one in read_catalogue(station).tests if one.key == key), None)
+        test = next((test for test in read_catalogue(station).tests if test.key == key), None)
         if test is None:
             raise BadInput("this test is no longer in the catalogue")
-        return _basis(station, test), sheet_of(station, build_result(station, test))
+        return _basis(station, test), chart_set_of(station, build_result(station, test))
 
 
 def _basis(station: Station, test: CreepTest) -> Basis:
@@ -96,7 +96,7 @@ def _basis(station: Station, test: CreepTest) -> Basis:
 
 
 def _lags(station: Station, test: CreepTest, basis: Basis) -> bool | None:
-    """None if the sheet is void."""
+    """None if the chart set is void."""
     with station.store.transaction(write=False):
         now = PROGRAM, _fixed(station, test), _scan(station, basis.scan_id)
         if (basis.program, basis.fixed, basis.scan) != now:
@@ -137,17 +137,17 @@ def _path(station: Station, key: str) -> Path:
     return station.folder / FOLDER / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
 
 
-def _write(path: Path, basis: Basis, sheet: Sheet) -> bool:
-    lines = [line for chart in sheet.charts.values() for line in chart.lines]
+def _write(path: Path, basis: Basis, chart_set: ChartSet) -> bool:
+    lines = [line for chart in chart_set.charts.values() for line in chart.lines]
     charts = {
         name: {
             **vars(chart),
             "lines": [(line.label, line.role, len(line.days)) for line in chart.lines],
             "marks": [asdict(mark) for mark in chart.marks],
         }
-        for name, chart in sheet.charts.items()
+        for name, chart in chart_set.charts.items()
     }
-    index = {**vars(sheet), "charts": charts, "basis": asdict(basis)}
+    index = {**vars(chart_set), "charts": charts, "basis": asdict(basis)}
     points = np.hstack([np.empty((2, 0)), *([line.days, line.values] for line in lines)])
     try:
         with replacing(path) as scratch, scratch.open("wb") as file:
@@ -158,16 +158,16 @@ def _write(path: Path, basis: Basis, sheet: Sheet) -> bool:
     return True
 
 
-def _read(path: Path) -> tuple[Basis, Sheet] | None:
+def _read(path: Path) -> tuple[Basis, ChartSet] | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             index, points = json.loads(arrays["index"].tobytes()), arrays["points"]
-        return Basis(**index["basis"]), _sheet(index, points)
+        return Basis(**index["basis"]), _chart_set(index, points)
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile):
         return None
 
 
-def _sheet(index: dict[str, Any], points: np.ndarray) -> Sheet:
+def _chart_set(index: dict[str, Any], points: np.ndarray) -> ChartSet:
     charts, at = {}, 0
     for name, chart in index["charts"].items():
         lines = []
@@ -176,4 +176,4 @@ def _sheet(index: dict[str, Any], points: np.ndarray) -> Sheet:
             at += count
         marks = [Mark(**mark) for mark in chart["marks"]]
         charts[name] = Chart(**{**chart, "lines": lines, "marks": marks})
-    return Sheet(charts, index["facts"], index["last_us"])
+    return ChartSet(charts, index["facts"], index["last_us"])

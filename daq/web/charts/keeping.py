@@ -1,4 +1,4 @@
-"""When each test's sheet is worked out: ahead of the pages if possible, else on demand."""
+"""When each test's chart set is worked out: ahead of the pages if possible, else on demand."""
 
 import logging
 import math
@@ -17,7 +17,7 @@ from daq.results.basis import outdated_refits
 from daq.station import Station
 from daq.station.locks import daemon_is_running
 from daq.web.charts import cache
-from daq.web.charts.parts import Sheet
+from daq.web.charts.parts import ChartSet
 from daq.web.threads import alongside
 from daq.web.worker import Worker
 
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 _LOOK_S = 2.0
 _FULL_LOOK_S = 60.0  # even if the store has not changed: the files may have been deleted
-_UNWATCHED_S = 600.0  # how long a sheet that nobody looks at is left to lag
+_UNWATCHED_S = 600.0  # how long a chart set that nobody looks at is left to lag
 _REST_SHARE = 10  # one that is looked at is refreshed for at most a tenth of the time
 
 
@@ -44,7 +44,7 @@ def _refit(station: Station, key: str) -> None:
     refit(station, keys=[key])
 
 
-class Sheets:
+class ChartKeeper:
     """Threads may share one."""
 
     def __init__(self, station: Station, worker: Worker) -> None:
@@ -57,8 +57,8 @@ class Sheets:
         self._unkept: set[str] = set()  # their last computation failed, or could not be written
         self._refit_failed_s: dict[str, float] = {}
 
-    def sheet(self, test: CreepTest) -> tuple[Sheet, bool]:
-        """The test's thinned sheet, and whether it lags. One that lags is refreshed meanwhile."""
+    def chart_set(self, test: CreepTest) -> tuple[ChartSet, bool]:
+        """The test's thinned chart set, and whether it lags. If so it is refreshed meanwhile."""
         if (found := cache.kept(self._station, test)) is None:
             with self._computing:
                 found = cache.kept(self._station, test) or (self._renew(test), False)
@@ -76,7 +76,7 @@ class Sheets:
 
     @contextmanager
     def kept_warm(self) -> Iterator[None]:
-        """Meanwhile a sheet that is missing or void is worked out before a page asks for it.
+        """Meanwhile a chart set that is missing or void is worked out before a page asks for it.
 
         So is a refit that is out of date, unless a daemon is there to do it.
         """
@@ -137,14 +137,14 @@ class Sheets:
         finally:
             self._waiting.discard(test.key)
 
-    def _renew(self, test: CreepTest) -> Sheet:
+    def _renew(self, test: CreepTest) -> ChartSet:
         self._renewed_s[test.key] = begun_s = time.monotonic()
         self._unkept.add(test.key)
         try:
             order = self._station, test.key, cache.PROGRAM
-            sheet, written = self._worker.run(cache.renew, *order)
+            chart_set, written = self._worker.run(cache.renew, *order)
         finally:
             self._rests_until_s[test.key] = begun_s + _REST_SHARE * (time.monotonic() - begun_s)
         if written:
             self._unkept.discard(test.key)
-        return sheet
+        return chart_set

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis.fitting import LAW_NAMES
 from analysis.models import MODELS
 from daq.results.fits.curves import COLUMNS, curves_of
-from daq.results.fits.latest import Outlook, outlooks
+from daq.results.fits.latest import Refit, latest_refits
 from daq.results.strains import TestResult
 from daq.results.strains.parts import (
     CompanionResult,
@@ -25,7 +25,7 @@ from daq.results.strains.parts import (
 from daq.results.warnings import forecast_remarks, warnings_of
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, to_us
-from daq.web.charts.parts import Chart, Line, Mark, Sheet
+from daq.web.charts.parts import Chart, ChartSet, Line, Mark
 
 _UNDER_LOAD = "Days under load"
 _LAW_POINTS = 120
@@ -37,10 +37,10 @@ _RAW = "A thin grey line shows the raw readings where they were repaired or left
 _LEFT_OUT = "left out"
 
 
-def sheet_of(station: Station, result: TestResult) -> Sheet:
+def chart_set_of(station: Station, result: TestResult) -> ChartSet:
     kinds = {curve.kind for curve in curves_of(result, LATEST_US) if len(curve.days)}
     refits = {
-        kind: refit for kind, refit in outlooks(station, result.test).items() if kind in kinds
+        kind: refit for kind, refit in latest_refits(station, result.test).items() if kind in kinds
     }
     charts = dict(_shrinkage_chart(result, refits.get("shrinkage")))
     if result.load:
@@ -48,16 +48,16 @@ def sheet_of(station: Station, result: TestResult) -> Sheet:
         charts |= _mean_charts(result, result.load, refits.get("creep"))
         charts |= _recovery_chart(result)
     specimens: list[LoadedResult | CompanionResult] = [*result.loaded, *result.companions]
-    for one in specimens:
-        charts |= _specimen_charts(result, one)
+    for specimen in specimens:
+        charts |= _specimen_charts(result, specimen)
     facts = {
-        "specimens": [_specimen_facts(one) for one in specimens],
-        "findings": [asdict(one) for one in result.findings],
-        "forecasts": [_forecast_facts(one) for one in refits.values() if one.band],
+        "specimens": [_specimen_facts(specimen) for specimen in specimens],
+        "findings": [asdict(finding) for finding in result.findings],
+        "forecasts": [_forecast_facts(refit) for refit in refits.values() if refit.band],
         "warnings": warnings_of(station, result),
         "unloaded_us": result.load.unloaded_us if result.load else None,
     }
-    return Sheet(charts, _plain(facts), result.last_us)
+    return ChartSet(charts, _plain(facts), result.last_us)
 
 
 def _days(times_us: Any, origin_us: int) -> Any:
@@ -66,8 +66,11 @@ def _days(times_us: Any, origin_us: int) -> Any:
 
 def _events(load: LoadResult) -> list[Mark]:
     marks = [
-        Mark("re-jack" if one.logged else "re-jack, not logged", _days(one.time_us, load.start_us))
-        for one in load.rejacks
+        Mark(
+            "re-jack" if rejack.logged else "re-jack, not logged",
+            _days(rejack.time_us, load.start_us),
+        )
+        for rejack in load.rejacks
     ]
     unloaded = [Mark("unloaded", _days(at, load.start_us)) for at in [load.unloaded_us] if at]
     return marks + unloaded
@@ -94,7 +97,7 @@ def _load_chart(station: Station, load: LoadResult) -> Chart:
 def _strain_chart(
     title: str, load: LoadResult, days: Floats, parts: list[Floats], elastic: float
 ) -> Chart:
-    lines = [Line(name.capitalize(), days, one) for name, one in zip(_PARTS, parts, strict=True)]
+    lines = [Line(name.capitalize(), days, part) for name, part in zip(_PARTS, parts, strict=True)]
     lines.append(Line("Elastic", days, np.full(len(days), elastic), "target"))
     remark = "Shortening is positive. Creep is total strain less elastic strain and shrinkage."
     return Chart(
@@ -103,22 +106,25 @@ def _strain_chart(
 
 
 def _mean_charts(
-    result: TestResult, load: LoadResult, outlook: Outlook | None
+    result: TestResult, load: LoadResult, refit: Refit | None
 ) -> Iterator[tuple[str, Chart]]:
     mean, days = result.mean, result.mean.days_loaded
     parts = [getattr(mean, f"{name}_microstrain").mean for name in _PARTS]
-    steps = [one.elastic_microstrain for one in result.loaded]
+    steps = [specimen.elastic_microstrain for specimen in result.loaded]
     known = [step for step in steps if not math.isnan(step)]
     elastic = float(np.mean(known)) if known else math.nan
     yield "strains", _strain_chart("Strains, mean of the specimens", load, days, parts, elastic)
 
     column = COLUMNS["creep"]
-    lines = [Line("Measured", days, getattr(mean, column).mean, "mean"), *_outlook_lines(outlook)]
+    lines = [Line("Measured", days, getattr(mean, column).mean, "mean"), *_refit_lines(refit)]
     heading = "Specific creep and its forecast", "Specific creep", column, _UNDER_LOAD
-    yield "creep", Chart(*heading, load.start_us, lines, [], _outlook_remark(outlook), log=True)
+    yield "creep", Chart(*heading, load.start_us, lines, [], _refit_remark(refit), log=True)
 
     column = COLUMNS["compliance"]
-    lines = [Line(one.name, one.days_loaded, getattr(one, column)) for one in result.loaded]
+    lines = [
+        Line(specimen.name, specimen.days_loaded, getattr(specimen, column))
+        for specimen in result.loaded
+    ]
     lines.append(Line("Mean", days, getattr(mean, column).mean, "mean"))
     heading = "Compliance of each specimen", "Compliance", column, _UNDER_LOAD
     yield "compliance", Chart(*heading, load.start_us, lines, log=True)
@@ -126,37 +132,41 @@ def _mean_charts(
 
 def _recovery_chart(result: TestResult) -> Iterator[tuple[str, Chart]]:
     lines = [
-        Line(one.name, one.recovery.days_unloaded, one.recovery.creep_recovery_microstrain)
-        for one in result.loaded
-        if one.recovery
+        Line(
+            specimen.name,
+            specimen.recovery.days_unloaded,
+            specimen.recovery.creep_recovery_microstrain,
+        )
+        for specimen in result.loaded
+        if specimen.recovery
     ]
     if lines and result.load and result.load.unloaded_us:
         heading = "Creep recovery", "Recovered strain", "microstrain", "Days since unloading"
         yield "recovery", Chart(*heading, result.load.unloaded_us, lines)
 
 
-def _shrinkage_chart(result: TestResult, outlook: Outlook | None) -> Iterator[tuple[str, Chart]]:
+def _shrinkage_chart(result: TestResult, refit: Refit | None) -> Iterator[tuple[str, Chart]]:
     if (curve := result.shrinkage) is None:
         return
     origin_us = min(curve.datum_us, curve.drying_us or curve.datum_us)  # as the refit counts
     lines = [Line("Measured", _days(curve.times_us, origin_us), curve.microstrain, "mean")]
-    lines += _outlook_lines(outlook)
+    lines += _refit_lines(refit)
     axis = "Days of drying" if curve.drying_us == origin_us else "Days from the first reading"
     remark = "" if curve.from_drying else "Shrinkage counts from the first reading. "
     heading = "Shrinkage and its forecast", "Shrinkage", COLUMNS["shrinkage"], axis
     yield (
         "shrinkage",
-        Chart(*heading, origin_us, lines, [], remark + _outlook_remark(outlook), True),
+        Chart(*heading, origin_us, lines, [], remark + _refit_remark(refit), True),
     )
 
 
-def _outlook_lines(outlook: Outlook | None) -> Iterator[Line]:
-    if outlook is None:
+def _refit_lines(refit: Refit | None) -> Iterator[Line]:
+    if refit is None:
         return
-    curve, band = outlook.curve, outlook.band
+    curve, band = refit.curve, refit.band
     zero_days, last_days = curve.zero_days or 0.0, float(curve.days[-1])
     first_days = max(zero_days, last_days / 1e4)
-    if usual := next((one for one in outlook.fits if one.ok), None):
+    if usual := next((fit for fit in refit.fits if fit.ok), None):
         days = np.geomspace(first_days, last_days, _LAW_POINTS)
         yield Line(f"Fit ({usual.law.name})", days, usual.predict(days), "fit")
     if band and not band.problem:
@@ -165,48 +175,55 @@ def _outlook_lines(outlook: Outlook | None) -> Iterator[Line]:
         yield Line("90 % low", band.days, band.low, "low")
         yield Line("90 % high", band.days, band.high, "high")
     days = np.geomspace(first_days, last_days, _LAW_POINTS)
-    for law in (one.law for one in outlook.fits if one.law.name not in LAW_NAMES):
+    for law in (fit.law for fit in refit.fits if fit.law.name not in LAW_NAMES):
         yield Line(MODELS[law.name].title, days, law.growth(days, {}, zero_days), "model")
 
 
-def _outlook_remark(outlook: Outlook | None) -> str:
-    if outlook is None:
+def _refit_remark(refit: Refit | None) -> str:
+    if refit is None:
         return _NOT_FITTED
-    if outlook.out_of_date:
-        return f"The refit of {outlook.made:%Y-%m-%d %H:%M} is out of date: {outlook.out_of_date}."
+    if refit.out_of_date:
+        return f"The refit of {refit.made:%Y-%m-%d %H:%M} is out of date: {refit.out_of_date}."
     return (
-        f"Refitted {outlook.made:%Y-%m-%d %H:%M}. The code models are as published, not fitted "
+        f"Refitted {refit.made:%Y-%m-%d %H:%M}. The code models are as published, not fitted "
         "to these readings; inputs that the mix lacks take typical values."
     )
 
 
 def _specimen_charts(
-    result: TestResult, one: LoadedResult | CompanionResult
+    result: TestResult, specimen: LoadedResult | CompanionResult
 ) -> Iterator[tuple[str, Chart]]:
-    load, records = result.load, [gauge.times_us for gauge in one.gauges if len(gauge.times_us)]
+    load, records = (
+        result.load,
+        [gauge.times_us for gauge in specimen.gauges if len(gauge.times_us)],
+    )
     if not records:
         return
     origin_us = load.start_us if load else min(int(times_us[0]) for times_us in records)
     axis = "Days from loading" if load else "Days from the first reading"
-    if isinstance(one, CompanionResult):
-        lines = [Line(one.name, _days(one.times_us, origin_us), one.strain_microstrain)]
+    if isinstance(specimen, CompanionResult):
+        lines = [
+            Line(specimen.name, _days(specimen.times_us, origin_us), specimen.strain_microstrain)
+        ]
         heading = "Free strain", "Strain", "microstrain", axis
-        yield f"strains/{one.name}", Chart(*heading, origin_us, lines)
+        yield f"strains/{specimen.name}", Chart(*heading, origin_us, lines)
     elif load:
-        parts = [getattr(one, f"{name}_microstrain") for name in _PARTS]
-        chart = _strain_chart("Strains", load, one.days_loaded, parts, one.elastic_microstrain)
-        yield f"strains/{one.name}", chart
-    marks = list(_faults(result, one.name, origin_us, records))
+        parts = [getattr(specimen, f"{name}_microstrain") for name in _PARTS]
+        chart = _strain_chart(
+            "Strains", load, specimen.days_loaded, parts, specimen.elastic_microstrain
+        )
+        yield f"strains/{specimen.name}", chart
+    marks = list(_faults(result, specimen.name, origin_us, records))
     heading = "Gauges", "Strain", "microstrain", axis
-    lines = list(_gauge_lines(one, origin_us))
+    lines = list(_gauge_lines(specimen, origin_us))
     remark = _RAW if any(line.role == "raw" for line in lines) else ""
-    yield f"gauges/{one.name}", Chart(*heading, origin_us, lines, marks, remark)
+    yield f"gauges/{specimen.name}", Chart(*heading, origin_us, lines, marks, remark)
 
 
-def _gauge_lines(one: LoadedResult | CompanionResult, origin_us: int) -> Iterator[Line]:
-    for gauge in one.gauges:
+def _gauge_lines(specimen: LoadedResult | CompanionResult, origin_us: int) -> Iterator[Line]:
+    for gauge in specimen.gauges:
         yield Line(gauge.name, _days(gauge.times_us, origin_us), gauge.screened_microstrain)
-    for gauge in one.gauges:
+    for gauge in specimen.gauges:
         raw, known = gauge.raw_microstrain, ~np.isnan(gauge.raw_microstrain)
         if not np.allclose(raw[known], gauge.screened_microstrain[known]):
             yield Line(f"{gauge.name} raw", _days(gauge.times_us, origin_us), raw, "raw")
@@ -214,16 +231,22 @@ def _gauge_lines(one: LoadedResult | CompanionResult, origin_us: int) -> Iterato
 
 def _faults(result: TestResult, name: str, origin_us: int, records: list[Times]) -> Iterator[Mark]:
     last_us = max(int(times_us[-1]) for times_us in records)
-    for one in result.findings:
-        if one.specimen == name and one.subject != name:
-            lasts = one.action.startswith(_LEFT_OUT) and one.kind != "spikes"
-            until = _days(one.until_us or last_us, origin_us) if lasts else None
-            yield Mark(f"{one.subject}: {one.kind}", _days(one.from_us, origin_us), until)
+    for finding in result.findings:
+        if finding.specimen == name and finding.subject != name:
+            lasts = finding.action.startswith(_LEFT_OUT) and finding.kind != "spikes"
+            until = _days(finding.until_us or last_us, origin_us) if lasts else None
+            yield Mark(
+                f"{finding.subject}: {finding.kind}", _days(finding.from_us, origin_us), until
+            )
 
 
-def _specimen_facts(one: LoadedResult | CompanionResult) -> dict[str, Any]:
+def _specimen_facts(specimen: LoadedResult | CompanionResult) -> dict[str, Any]:
     """All from one reading, so that the strains add up."""
-    total = one.total_microstrain if isinstance(one, LoadedResult) else one.strain_microstrain
+    total = (
+        specimen.total_microstrain
+        if isinstance(specimen, LoadedResult)
+        else specimen.strain_microstrain
+    )
     row = latest_row(total)
 
     def latest(values: NDArray[Any], otherwise: float = math.nan) -> Any:
@@ -231,31 +254,31 @@ def _specimen_facts(one: LoadedResult | CompanionResult) -> dict[str, Any]:
 
     notes = ["no usable reading since"] if row < len(total) - 1 else []
     facts = {
-        "name": one.name,
-        "loaded": isinstance(one, LoadedResult),
-        "gauges": [gauge.name for gauge in one.gauges],
-        "gauges_used": latest(one.gauges_used, 0),
+        "name": specimen.name,
+        "loaded": isinstance(specimen, LoadedResult),
+        "gauges": [gauge.name for gauge in specimen.gauges],
+        "gauges_used": latest(specimen.gauges_used, 0),
         "total_microstrain": latest(total),
     }
-    if isinstance(one, LoadedResult):
+    if isinstance(specimen, LoadedResult):
         running = ("shrinkage_microstrain", "creep_microstrain", "creep_coefficient")
         first = ("elastic_microstrain", "initial_stress_mpa", "modulus_mpa", "eccentricity_mm")
-        facts |= {name: latest(getattr(one, name)) for name in running}
-        facts |= {name: getattr(one, name) for name in first}
-        notes.append(Note(int(latest(one.notes, 0))).text)
-    return facts | {"time_us": latest(one.times_us), "note": "; ".join(filter(None, notes))}
+        facts |= {name: latest(getattr(specimen, name)) for name in running}
+        facts |= {name: getattr(specimen, name) for name in first}
+        notes.append(Note(int(latest(specimen.notes, 0))).text)
+    return facts | {"time_us": latest(specimen.times_us), "note": "; ".join(filter(None, notes))}
 
 
-def _forecast_facts(outlook: Outlook) -> dict[str, Any]:
+def _forecast_facts(refit: Refit) -> dict[str, Any]:
     return {
-        "title": outlook.title,
-        "column": COLUMNS[outlook.curve.kind],
-        "made_us": to_us(outlook.made),
-        "verdict": outlook.verdict,
-        "remarks": forecast_remarks(outlook.band) if outlook.band else [],
-        "one_year": outlook.one_year._asdict(),
-        "fifty_years": outlook.fifty_years._asdict(),
-        "out_of_date": bool(outlook.out_of_date),
+        "title": refit.title,
+        "column": COLUMNS[refit.curve.kind],
+        "made_us": to_us(refit.made),
+        "verdict": refit.verdict,
+        "remarks": forecast_remarks(refit.band) if refit.band else [],
+        "one_year": refit.one_year._asdict(),
+        "fifty_years": refit.fifty_years._asdict(),
+        "out_of_date": bool(refit.out_of_date),
     }
 
 

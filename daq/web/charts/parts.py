@@ -30,7 +30,9 @@ class Line:
         """Enough points for a linear and a logarithmic axis alike, with every spike and gap."""
         parts = [thin(self.days, self.values, _BINS, log=log) for log in (False, True)]
         days, first = np.unique(np.concatenate([days for days, _ in parts]), return_index=True)
-        return replace(self, days=days, values=np.concatenate([one for _, one in parts])[first])
+        return replace(
+            self, days=days, values=np.concatenate([values for _, values in parts])[first]
+        )
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,12 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ChartSet:
     """All that the pages show of one test. `facts` holds only what JSON can."""
 
     charts: dict[str, Chart]
     facts: dict[str, Any]
     last_us: int | None  # the newest reading behind it
 
-    def thinned(self) -> "Sheet":
-        return replace(self, charts={name: one.thinned() for name, one in self.charts.items()})
+    def thinned(self) -> "ChartSet":
+        return replace(self, charts={name: chart.thinned() for name, chart in self.charts.items()})

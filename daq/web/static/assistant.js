@@ -36,16 +36,16 @@ function showBar(forceKn, live) {
   byId("gauge-to").textContent = quantity(to * targetKn, "kn");
 }
 
-function specimenRow(one) {
+function specimenRow(look) {
   const strain = (value) => (value === null ? "–" : number(value, "", 0));
   const verdict = element("td", "", "end");
-  if (one.off_centre) verdict.append(element("span", "Off centre", "badge warn"));
-  else if (one.eccentricity_mm !== null) verdict.append(element("span", "Centred", "badge good"));
+  if (look.off_centre) verdict.append(element("span", "Off centre", "badge warn"));
+  else if (look.eccentricity_mm !== null) verdict.append(element("span", "Centred", "badge good"));
   return row(
-    element("th", one.specimen),
-    element("td", one.gauges_microstrain.map(strain).join(" / "), "number"),
-    element("td", strain(one.mean_microstrain), "number"),
-    element("td", quantity(one.eccentricity_mm, "mm"), "number"),
+    element("th", look.specimen),
+    element("td", look.gauges_microstrain.map(strain).join(" / "), "number"),
+    element("td", strain(look.mean_microstrain), "number"),
+    element("td", quantity(look.eccentricity_mm, "mm"), "number"),
     verdict,
   );
 }

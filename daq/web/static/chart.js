@@ -98,7 +98,7 @@ export class Chart {
   #fullSpan() {
     const known = (line) => line.days.filter((days, n) => line.values[n] !== null && (!this.#log || days > 0));
     const measured = this.#whole.lines.filter(({ role }) => ["measured", "mean", "raw"].includes(role));
-    const days = measured.flatMap(known).sort((one, other) => one - other);
+    const days = measured.flatMap(known).sort((day, other) => day - other);
     if (!days.length) return null;
     const [first, last] = [days[0], days.at(-1)];
     const end = Math.max(...this.#whole.lines.map((line) => line.days.at(-1) ?? last));
@@ -138,7 +138,7 @@ export class Chart {
     });
     over.addEventListener("pointermove", (event) => this.#dragging && select(place(event)));
     over.addEventListener("pointerup", (event) => {
-      const ends = [start, place(event)].sort((one, other) => one - other);
+      const ends = [start, place(event)].sort((px, other) => px - other);
       if (this.#dragging && ends[1] - ends[0] >= LEAST_DRAG_PX) this.#zoomTo(ends.map((at) => plot.posToVal(at, "x")));
     });
     over.addEventListener("lostpointercapture", () => {

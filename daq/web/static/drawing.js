@@ -43,12 +43,12 @@ function logTicks(_plot, _axis, min, max) {
   if (decades < 1) {
     const rough = (max - min) / 4;
     const power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * [5, 2, 1].find((one) => one * power <= rough);
-    return Array.from({ length: 11 }, (_, n) => (Math.ceil(min / step) + n) * step).filter((one) => one <= max);
+    const step = power * [5, 2, 1].find((factor) => factor * power <= rough);
+    return Array.from({ length: 11 }, (_, n) => (Math.ceil(min / step) + n) * step).filter((tick) => tick <= max);
   }
   const powers = Array.from({ length: Math.ceil(decades) + 1 }, (_, n) => 10 ** (Math.floor(Math.log10(min)) + n));
   const ticks = powers.flatMap((power) => (decades > 3 ? [power] : [power, 2 * power, 5 * power]));
-  return ticks.filter((one) => one >= min && one <= max);
+  return ticks.filter((tick) => tick >= min && tick <= max);
 }
 
 // Noise just below zero must not cost the plot a whole step of its height.
@@ -60,10 +60,10 @@ function valueRange(_plot, min, max) {
 
 function axes(data, log) {
   const common = { stroke: QUIET, font: FONT, labelFont: FONT, grid: { stroke: GRID, width: 1 }, ticks: { show: false }, gap: 8 };
-  const plain = (_plot, ticks) => ticks.map((one) => short(one, 8));
+  const plain = (_plot, ticks) => ticks.map((tick) => short(tick, 8));
   // Whole days are named by their noon, which summer time cannot move to another date.
   const dates = (_plot, ticks, _axis, _space, step) =>
-    ticks.map((one) => (step < 1 ? timeOf(data, one).slice(5).replace(" ", "\n") : timeOf(data, one + 0.5).slice(5, 10)));
+    ticks.map((tick) => (step < 1 ? timeOf(data, tick).slice(5).replace(" ", "\n") : timeOf(data, tick + 0.5).slice(5, 10)));
   const days = data.days_axis
     ? { label: data.days_axis, values: plain, size: 28 }
     : { values: dates, size: 44, incrs: [1 / 288, 1 / 96, 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1, 2, 7, 14, 28, 56, 112] };
@@ -85,7 +85,7 @@ function drawMarks(plot, marks) {
   Object.assign(ctx, { strokeStyle: "#aab4c0", lineWidth: ratio });
   ctx.setLineDash([2 * ratio, 3 * ratio]);
   let free = 0;
-  for (const mark of [...marks].sort((one, other) => one.days - other.days)) {
+  for (const mark of [...marks].sort((mark, other) => mark.days - other.days)) {
     if ((mark.until_days ?? mark.days) < plot.scales.x.min || mark.days > plot.scales.x.max) continue;
     const left = at(mark.days);
     ctx.fillStyle = "#e69f0022";
@@ -103,7 +103,7 @@ function drawMarks(plot, marks) {
 
 // A line's point nearest to a day, or -1 outside the line.
 function nearest(line, days) {
-  const after = line.days.findIndex((one) => one >= days);
+  const after = line.days.findIndex((day) => day >= days);
   if (after <= 0) return after === 0 && line.days[0] === days ? 0 : -1;
   return days - line.days[after - 1] < line.days[after] - days ? after - 1 : after;
 }
@@ -132,7 +132,7 @@ function showReadout(plot, data, box) {
 
 export function draw(holder, data, { log, span, hidden }) {
   const tables = data.lines.map(({ days, values }) => {
-    const first = log ? days.filter((one) => one <= 0).length : 0;
+    const first = log ? days.filter((day) => day <= 0).length : 0;
     return [days.slice(first), values.slice(first)];
   });
   const series = styles(data.lines).map((style, n) => {

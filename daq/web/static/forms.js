@@ -32,17 +32,17 @@ function fillNames() {
 }
 
 function showValues(reading) {
-  const rows = reading.values.map((one) =>
+  const rows = reading.values.map((cell) =>
     row(
-      element("td", one.channel),
-      element("td", one.quantity),
-      element("td", one.value === null ? "–" : Number(one.value.toPrecision(7)), "number"),
-      element("td", one.problem ?? ""),
+      element("td", cell.channel),
+      element("td", cell.quantity),
+      element("td", cell.value === null ? "–" : Number(cell.value.toPrecision(7)), "number"),
+      element("td", cell.problem ?? ""),
     ),
   );
   document.querySelector("#values tbody").replaceChildren(...rows);
   document.getElementById("values").hidden = false;
-  const missing = reading.values.filter((one) => one.value === null).length;
+  const missing = reading.values.filter((cell) => cell.value === null).length;
   const failures = Object.entries(reading.failures).map(([name, why]) => ` ${name}: ${why}.`);
   const count = `${rows.length - missing} values${missing ? `, and ${missing} missing` : ""}`;
   return `Stored at ${localTime(reading.time)}: ${count}.${failures.join("")}`;

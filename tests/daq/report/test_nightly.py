@@ -12,7 +12,7 @@ from daq.journal.entries import log_load, log_note, log_unload
 from daq.journal.hand_readings import HandReading, log_hand
 from daq.report import nightly, write_nightly
 from daq.results.fits import refit
-from daq.results.fits.latest import Outlook
+from daq.results.fits.latest import Refit
 from daq.results.strains import build_result
 from daq.results.tables.hand import hand_table
 from daq.times import to_us
@@ -180,7 +180,7 @@ def test_a_test_that_cannot_be_reduced_spares_the_next(tmp_path, monkeypatch):
 )
 def test_the_forecasts_verdict_reaches_the_first_screen(page, tmp_path, monkeypatch, verdict, line):
     assert line[:12] not in words(page)
-    monkeypatch.setattr(Outlook, verdict, True)
+    monkeypatch.setattr(Refit, verdict, True)
     with open_lab(tmp_path) as station:
         refit(station)
         html = write_nightly(station).read_text(encoding="utf-8")

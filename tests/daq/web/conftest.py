@@ -167,7 +167,7 @@ def page(browser):
     """Its `errors` collects what reaches the console."""
     browser.errors = errors = []
     listeners = {
-        "console": lambda one: one.type == "error" and errors.append(one.text),
+        "console": lambda message: message.type == "error" and errors.append(message.text),
         "pageerror": lambda error: errors.append(str(error)),
     }
     for event, listener in listeners.items():

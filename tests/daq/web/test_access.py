@@ -159,7 +159,7 @@ def test_large_requests_are_refused_with_or_without_a_length(site):
 
 def test_manual_readings_are_limited(site):
     answers = [site.post("/api/readings", json={"by": "Kim", "rig": "R9"}) for _ in range(10)]
-    assert {one.status_code for one in answers} == {400}
+    assert {answer.status_code for answer in answers} == {400}
     assert site.post("/api/readings", json={"by": "Kim"}).status_code == 429
     begin = {"by": "Kim", "rig": "R1", "action": "load"}
     assert site.post("/api/assistant/begin", json=begin).status_code == 429
@@ -172,7 +172,7 @@ def test_no_window_holds_more_than_the_limit(pauses_s):
     limit = RateLimit(3, 60, lambda: now_s)
     for pause_s in pauses_s:
         now_s += pause_s
-        room = sum(one > now_s - 60 for one in allowed) < 3
+        room = sum(time_s > now_s - 60 for time_s in allowed) < 3
         assert (limit.take() == 0) == room
         allowed += [now_s] * room
 
@@ -182,7 +182,7 @@ def test_only_listed_reports_are_served_and_they_run_nothing(site):
     folder.mkdir()
     (folder / "2026-01-01.html").write_text("<p>night</p>", "utf-8")
     (folder.parent / "private.html").write_text("private", "utf-8")
-    assert [one["name"] for one in site.get("/api/reports").json()] == ["2026-01-01.html"]
+    assert [report["name"] for report in site.get("/api/reports").json()] == ["2026-01-01.html"]
     answer = site.get("/reports/2026-01-01.html")
     assert answer.text == "<p>night</p>"
     assert answer.headers["content-security-policy"].startswith("sandbox")

@@ -54,9 +54,9 @@ def test_each_entry_lies_between_its_two_readings(station):
     forces = [entry.data["kn"] for entry in station.store.journal.entries("load", "rejack")]
     assert forces == [250.0, pytest.approx(251.0, abs=0.5)]
     result = build_result(station, read_catalogue(station).select("M1")[0])
-    for one in result.loaded:
-        assert one.initial_stress_mpa == pytest.approx(250 / 17.671, rel=0.01)
-        assert 20_000 < one.modulus_mpa < 50_000
+    for specimen in result.loaded:
+        assert specimen.initial_stress_mpa == pytest.approx(250 / 17.671, rel=0.01)
+        assert 20_000 < specimen.modulus_mpa < 50_000
 
 
 def test_it_does_not_finish_without_force_or_off_target(station):
@@ -107,7 +107,9 @@ def test_the_live_view_stores_nothing_and_agrees_with_the_results(station, monke
     assert view.look().verdict == "low"
     simulation.jack(station, "R1", 250)
     looks = [view.look() for _ in range(5)]
-    read = [sum(one.eccentricity_mm is not None for one in look.specimens) for look in looks]
+    read = [
+        sum(specimen.eccentricity_mm is not None for specimen in look.specimens) for look in looks
+    ]
     assert read == [0, 0, 1, 2, 3]  # none while the force moves, then one specimen a look
     assert looks[-1].verdict == "on target"
     assert station.store.readings.last_id() == scans
@@ -115,8 +117,8 @@ def test_the_live_view_stores_nothing_and_agrees_with_the_results(station, monke
     [entry] = station.store.journal.entries("load")
     assert entry.time == looks[0].time
     result = build_result(station, read_catalogue(station).select("M1")[0])
-    shown = [one.eccentricity_mm for one in looks[-1].specimens]
-    assert shown == pytest.approx([one.eccentricity_mm for one in result.loaded], abs=0.3)
+    shown = [specimen.eccentricity_mm for specimen in looks[-1].specimens]
+    assert shown == pytest.approx([specimen.eccentricity_mm for specimen in result.loaded], abs=0.3)
 
 
 def test_the_terminal_carries_on_what_a_page_began(site, cli):

@@ -107,7 +107,7 @@ def test_load_read_lose_load_and_rejack(daemon, page, width, name):
     expect(page.locator("#specimen-looks")).to_contain_text(" mm")
     page.reload()
     pump_and_finish(page)
-    [load] = [one for one in station.store.journal.entries("load") if one.subject == name]
+    [load] = [entry for entry in station.store.journal.entries("load") if entry.subject == name]
     assert (load.by, load.data["kn"]) == (MARKUP, target_kn)
 
     page.get_by_role("link", name="Read now").click()

@@ -18,8 +18,8 @@ from daq.results.fits import refit
 from daq.station import Station
 from daq.station.config import load_config
 from daq.web.charts import cache
-from daq.web.charts.keeping import CacheState, Sheets
-from daq.web.charts.making import sheet_of
+from daq.web.charts.keeping import CacheState, ChartKeeper
+from daq.web.charts.making import chart_set_of
 from daq.web.charts.parts import Line
 from simulators.lab import Scenario, write_lab
 
@@ -81,13 +81,13 @@ def the_test(station):
 
 
 def fresh(station):
-    return asdict(sheet_of(station, next(results.build_results(station))).thinned())
+    return asdict(chart_set_of(station, next(results.build_results(station))).thinned())
 
 
 def served(station):
-    sheet, lags = Sheets(station, InThisProcess()).sheet(the_test(station))
+    chart_set, lags = ChartKeeper(station, InThisProcess()).chart_set(the_test(station))
     assert not lags
-    return asdict(sheet)
+    return asdict(chart_set)
 
 
 def add_scan(station, shift):
@@ -135,28 +135,28 @@ def test_after_a_change_it_equals_a_fresh_computation(station, bring, change):
 
 @pytest.mark.parametrize("news", ["scan", "import", "refit"])
 def test_newer_data_make_it_lag_until_it_has_refreshed_itself(station, bring, news):
-    sheets, test = Sheets(station, InThisProcess()), the_test(station)
-    first, _ = sheets.sheet(test)
+    keeper, test = ChartKeeper(station, InThisProcess()), the_test(station)
+    first, _ = keeper.chart_set(test)
     {
         "scan": lambda: add_scan(station, timedelta(minutes=15)),
         "import": lambda: bring(1100, 1150),
         "refit": lambda: refit(station),
     }[news]()
-    assert sheets.state() == CacheState(current=0, lagging=1, missing=0, working=False)
-    sheets = Sheets(station, InThisProcess())  # as after a restart
-    sheet, lags = sheets.sheet(test)
+    assert keeper.state() == CacheState(current=0, lagging=1, missing=0, working=False)
+    keeper = ChartKeeper(station, InThisProcess())  # as after a restart
+    chart_set, lags = keeper.chart_set(test)
     assert lags
-    np.testing.assert_equal(asdict(sheet), asdict(first))
-    wait_for(lambda: sheets.state().current)
+    np.testing.assert_equal(asdict(chart_set), asdict(first))
+    wait_for(lambda: keeper.state().current)
     np.testing.assert_equal(served(station), fresh(station))
 
 
 def test_a_note_or_another_rigs_rejack_costs_no_computation(station):
-    sheets = Sheets(station, worker := InThisProcess())
-    sheets.sheet(the_test(station))
+    keeper = ChartKeeper(station, worker := InThisProcess())
+    keeper.chart_set(the_test(station))
     log_note(station, "R1", station.clock(), "Kim", "all well")
     station.store.journal.add("rejack", "R2", station.day_five, "Kim")
-    np.testing.assert_equal(asdict(sheets.sheet(the_test(station))[0]), fresh(station))
+    np.testing.assert_equal(asdict(keeper.chart_set(the_test(station))[0]), fresh(station))
     assert worker.runs == 1
 
 
@@ -169,12 +169,12 @@ def test_an_upgrade_makes_it_void(station, monkeypatch):
 
 def test_it_is_kept_warm_without_a_visitor(station, monkeypatch):
     monkeypatch.setattr("daq.web.charts.keeping._LOOK_S", 0.02)
-    sheets = Sheets(station, worker := InThisProcess())
-    with sheets.kept_warm():
-        wait_for(lambda: sheets.state().current)
+    keeper = ChartKeeper(station, worker := InThisProcess())
+    with keeper.kept_warm():
+        wait_for(lambda: keeper.state().current)
         CHANGES["exclusion"](station, None)
-        wait_for(lambda: sheets.state().current)
-        np.testing.assert_equal(asdict(sheets.sheet(the_test(station))[0]), fresh(station))
+        wait_for(lambda: keeper.state().current)
+        np.testing.assert_equal(asdict(keeper.chart_set(the_test(station))[0]), fresh(station))
     assert worker.runs == 2
 
 

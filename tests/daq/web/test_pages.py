@@ -100,7 +100,9 @@ def test_a_download_holds_the_span_lines_and_units_that_are_shown(demo):
 def test_the_charts_have_the_band_the_events_the_forecast_and_the_models(demo):
     load = lines(demo, "load")
     assert load["−2 %"]["values"][0] == pytest.approx(0.98 * load["Target"]["values"][0])
-    rejacks = [one for one in demo.station.store.journal.entries("rejack") if one.subject == "R1"]
+    rejacks = [
+        entry for entry in demo.station.store.journal.entries("rejack") if entry.subject == "R1"
+    ]
     assert len(chart(demo, "load").json()["marks"]) == len(rejacks) > 0
     creep = lines(demo, "creep")
     assert {"mean", "fit", "forecast", "model"} <= {line["role"] for line in creep.values()}
@@ -147,7 +149,7 @@ def test_the_forms_write_signed_entries(serve, write_config):
         assert refused.json()["detail"].startswith("Your name:")
         assert client.post(f"/api/{path}", json={**body, "by": "Kim"}).status_code == 200
     hand, strength, *_ = written = client.station.store.journal.entries()
-    assert [one.by for one in written] == ["Kim"] * 4
+    assert [entry.by for entry in written] == ["Kim"] * 4
     assert hand.data["lines"] == {"1": 512, "3": 530.5}
     assert strength.data["mpa"] == pytest.approx([40.0], abs=1e-3)
     assert client.get("/api/pulse").json()["unattended_alarms"] == 0

@@ -19,7 +19,7 @@ from daq.report import forecast_figures, write_nightly
 from daq.results.basis import outdated_refits
 from daq.results.fits import job, refit
 from daq.results.fits.concrete import describe_test
-from daq.results.fits.latest import outlooks, settling
+from daq.results.fits.latest import latest_refits, settling
 from daq.station import Station
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, START, batch, open_station, put, specimen
@@ -71,7 +71,7 @@ def lab(cli, tmp_path):
 def test_the_kept_fits_find_the_true_laws(lab):
     station, test = lab()
     assert refit(station) == 3
-    found = outlooks(station, test)
+    found = latest_refits(station, test)
     creep, compliance, drying = (
         found[kind].fits[0] for kind in ("creep", "compliance", "shrinkage")
     )
@@ -89,15 +89,18 @@ def test_the_kept_fits_find_the_true_laws(lab):
 def test_the_forecast_settles_on_the_truth_and_frees_the_rig(lab):
     station, test = lab(mix="fcm28_mpa = 40")
     refit(station, as_of=day(10))
-    early = outlooks(station, test)["creep"]
+    early = latest_refits(station, test)["creep"]
     assert early.curve.days[-1] <= 10 and early.state == "too wide"
     assert "Keep measuring" in early.verdict
     refit(station)
     refit(station, as_of=day(28))
-    late = outlooks(station, test)["creep"]
+    late = latest_refits(station, test)["creep"]
     assert "rig R1 can be freed" in late.verdict
-    assert [(one.used_days, one.inside) for one in late.back_tests[-2:]] == [(28, True), (56, True)]
-    assert {"mc2010", "aci209"} <= {one.law.name for one in late.fits if one.ok}
+    assert [(back.used_days, back.inside) for back in late.back_tests[-2:]] == [
+        (28, True),
+        (56, True),
+    ]
+    assert {"mc2010", "aci209"} <= {fit.law.name for fit in late.fits if fit.ok}
     history = settling(station, test)
     assert list(history["used_days"]) == pytest.approx([10, 28, 120], abs=0.3)
     assert (np.diff(history["one_year_high"] - history["one_year_low"]) < 0).all()
@@ -107,35 +110,35 @@ def test_the_forecast_settles_on_the_truth_and_frees_the_rig(lab):
 def test_the_target_of_the_mix_wins(lab):
     station, test = lab(mix="forecast_target_pct = 2")
     refit(station)
-    assert outlooks(station, test)["creep"].state == "too wide"
+    assert latest_refits(station, test)["creep"].state == "too wide"
 
 
 def test_a_mix_that_speeds_up_leaves_its_band(lab):
     station, test = lab(creep=lambda days: specific_creep(days) + 0.3 * np.maximum(days - 60, 0))
     refit(station)
-    outlook = outlooks(station, test)["creep"]
-    assert outlook.left_band and not outlook.measured_enough
-    assert "has left its band" in outlook.verdict
+    creep = latest_refits(station, test)["creep"]
+    assert creep.left_band and not creep.measured_enough
+    assert "has left its band" in creep.verdict
 
 
 def test_figures_are_in_the_labs_units(lab):
     station, test = lab(30, head=HEAD.replace("[station]", '[station]\nunits = "us"'))
     refit(station, as_of=day(7))
     refit(station)
-    outlook = outlooks(station, test)["creep"]
-    per_psi = specific_creep(outlook.curve.days[-1]) / 145.038
-    figure = forecast_figures.band_figure(outlook)
+    creep = latest_refits(station, test)["creep"]
+    per_psi = specific_creep(creep.curve.days[-1]) / 145.038
+    figure = forecast_figures.band_figure(creep)
     readings, line = figure.axes[0].lines[:2]
     assert readings.get_ydata()[-1] == pytest.approx(per_psi, 0.02)
     assert np.interp(readings.get_xdata()[-1], *line.get_data()) == pytest.approx(per_psi, 0.03)
     assert "µε/psi" in figure.axes[0].get_ylabel()
-    settled = forecast_figures.settling_figure(outlook, settling(station, test)).axes[0].lines[0]
-    assert settled.get_ydata()[-1] == pytest.approx(outlook.one_year.value / 145.038, 1e-4)
+    settled = forecast_figures.settling_figure(creep, settling(station, test)).axes[0].lines[0]
+    assert settled.get_ydata()[-1] == pytest.approx(creep.one_year.value / 145.038, 1e-4)
 
 
 def test_nothing_is_kept_before_there_are_readings(lab):
     station, test = lab(3)
-    assert refit(station, as_of=day(-5)) == 0 and outlooks(station, test) == {}
+    assert refit(station, as_of=day(-5)) == 0 and latest_refits(station, test) == {}
 
 
 def test_a_test_that_fails_is_named_and_the_next_is_refitted(example_lab, cli, monkeypatch):
@@ -151,7 +154,10 @@ def test_a_test_that_fails_is_named_and_the_next_is_refitted(example_lab, cli, m
     with Station.open(example_lab) as station:
         with pytest.raises(Failure, match="could not refit M1: no good"):
             refit(station)
-        assert [len(outlooks(station, test)) for test in read_catalogue(station).tests] == [0, 3]
+        assert [len(latest_refits(station, test)) for test in read_catalogue(station).tests] == [
+            0,
+            3,
+        ]
 
 
 def test_the_command_backfills_once_and_prints_each_table(lab, cli):
@@ -187,10 +193,10 @@ CHANGES = {
 def test_a_change_puts_the_refit_out_of_date_until_it_is_made_again(lab, change):
     station, test = lab(mix="fcm28_mpa = 40")
     refit(station)
-    assert "can be freed" in outlooks(station, test)["creep"].verdict
+    assert "can be freed" in latest_refits(station, test)["creep"].verdict
     CHANGES[change](station)
     [test] = outdated_refits(station)
-    creep = outlooks(station, test)["creep"]
+    creep = latest_refits(station, test)["creep"]
     assert creep.state == "out of date" and not creep.measured_enough
     assert creep.verdict.startswith("Out of date") and "freed" not in creep.verdict
     job.refit_outdated(station)
@@ -226,7 +232,7 @@ def test_exports_and_the_report_say_so_and_an_excluded_test_loses_its_forecast(l
     report = write_nightly(station).read_text("utf-8")
     assert "Out of date" in report and "be freed" not in report
     refit(station)
-    assert list(outlooks(station, test)) == ["shrinkage"]
+    assert list(latest_refits(station, test)) == ["shrinkage"]
 
 
 def test_the_daemon_makes_it_again_without_waiting_for_the_night(lab):
@@ -237,7 +243,7 @@ def test_the_daemon_makes_it_again_without_waiting_for_the_night(lab):
     assert not any(jobs.is_due(station, each) for each in jobs.JOBS if each.lane == "analysis")
     log_exclude(station, "A", day(6), None, "AB")
     Background(station).run_due_jobs("analysis")
-    creep = outlooks(station, test)["creep"]
+    creep = latest_refits(station, test)["creep"]
     assert not creep.out_of_date and 5 < creep.curve.days[-1] < 6
     later = last_done(station, "outdated_refits") + timedelta(minutes=5)
     station.clock = lambda: later
@@ -250,7 +256,7 @@ def test_a_refit_from_a_clock_that_ran_ahead_is_replaced_too(lab):
     station.clock = lambda: day(11)
     log_exclude(station, "A", day(6), None, "AB")
     refit(station)
-    creep = outlooks(station, test)["creep"]
+    creep = latest_refits(station, test)["creep"]
     assert not creep.out_of_date and creep.curve.days[-1] < 6
 
 
@@ -262,8 +268,8 @@ def test_a_refit_of_the_first_release_opens_and_is_made_again(tmp_path):
     (tmp_path / "data" / "creeplab.sqlite").write_bytes(store)
     with Station.open(tmp_path) as station:
         [test] = outdated_refits(station)
-        old = outlooks(station, test)["creep"]
+        old = latest_refits(station, test)["creep"]
         assert old.state == "out of date" and old.one_year.value > 0
         job.refit_outdated(station)
-        new = outlooks(station, test)["creep"]
+        new = latest_refits(station, test)["creep"]
         assert not new.out_of_date and new.one_year.value == pytest.approx(old.one_year.value, 0.05)
