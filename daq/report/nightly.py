@@ -14,8 +14,9 @@ from daq.report.forecasts import forecast_blocks
 from daq.report.gauges import gauge_blocks, hand_blocks
 from daq.report.models import model_blocks
 from daq.report.summary import Link, Summary, add_status, under_load
-from daq.results.fits.latest import outlooks
+from daq.results.fits.latest import latest_refits
 from daq.results.strains import TestResult, build_results
+from daq.results.warnings import warnings_of
 from daq.station import Station
 from daq.times import EARLIEST_US, US_PER_DAY, to_us
 
@@ -108,15 +109,14 @@ class _Nightly:
         return section
 
     def _note_warnings(self, result: TestResult) -> list[Block]:
-        ratio = parts.highest_stress_ratio(self._station, result)
         lasting = any(warning.until_us is None for warning in result.warnings)
-        if lasting or (ratio and ratio.warning):
+        if lasting or warnings_of(self._station, result):
             self._summary.list_under("Read the warnings of", self._link(result.test))
         return []
 
     def _forecast(self, test: CreepTest) -> Iterator[Block]:
-        found = outlooks(self._station, test)
-        if any(outlook.left_band for outlook in found.values()):
+        found = latest_refits(self._station, test)
+        if any(refit.left_band for refit in found.values()):
             self._summary.list_under("Left their forecast band", self._link(test))
         if "creep" in found and found["creep"].measured_enough:
             self._enough.add(test.key)

@@ -1,4 +1,4 @@
-"""When each test's sheet is worked out: ahead of the pages if possible, else on demand."""
+"""When each test's chart set is worked out: ahead of the pages if possible, else on demand."""
 
 import logging
 import math
@@ -13,9 +13,11 @@ from dataclasses import dataclass
 
 from daq.errors import BadInput, Failure
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.results.basis import outdated_refits
 from daq.station import Station
+from daq.station.locks import daemon_is_running
 from daq.web.charts import cache
-from daq.web.charts.parts import Sheet
+from daq.web.charts.parts import ChartSet
 from daq.web.threads import alongside
 from daq.web.worker import Worker
 
@@ -23,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 _LOOK_S = 2.0
 _FULL_LOOK_S = 60.0  # even if the store has not changed: the files may have been deleted
-_UNWATCHED_S = 600.0  # how long a sheet that nobody looks at is left to lag
+_UNWATCHED_S = 600.0  # how long a chart set that nobody looks at is left to lag
 _REST_SHARE = 10  # one that is looked at is refreshed for at most a tenth of the time
 
 
@@ -35,7 +37,14 @@ class CacheState:
     working: bool
 
 
-class Sheets:
+def _refit(station: Station, key: str) -> None:
+    """Runs in the worker: the server itself must not load the analysis libraries."""
+    from daq.results.fits import refit
+
+    refit(station, keys=[key])
+
+
+class ChartKeeper:
     """Threads may share one."""
 
     def __init__(self, station: Station, worker: Worker) -> None:
@@ -46,9 +55,10 @@ class Sheets:
         self._renewed_s: dict[str, float] = {}
         self._rests_until_s: dict[str, float] = {}
         self._unkept: set[str] = set()  # their last computation failed, or could not be written
+        self._refit_failed_s: dict[str, float] = {}
 
-    def sheet(self, test: CreepTest) -> tuple[Sheet, bool]:
-        """The test's thinned sheet, and whether it lags. One that lags is refreshed meanwhile."""
+    def chart_set(self, test: CreepTest) -> tuple[ChartSet, bool]:
+        """The test's thinned chart set, and whether it lags. If so it is refreshed meanwhile."""
         if (found := cache.kept(self._station, test)) is None:
             with self._computing:
                 found = cache.kept(self._station, test) or (self._renew(test), False)
@@ -56,7 +66,9 @@ class Sheets:
         if found[1] and rested and test.key not in self._waiting:
             self._waiting.add(test.key)
             self._background.submit(self._refresh, test)
-        return found
+        # A forecast that is out of date is being made again, so its page must keep asking.
+        refitting = any(forecast["out_of_date"] for forecast in found[0].facts["forecasts"])
+        return found[0], found[1] or refitting
 
     def state(self) -> CacheState:
         counts = Counter(map(self._lags, read_catalogue(self._station).tests))
@@ -64,7 +76,10 @@ class Sheets:
 
     @contextmanager
     def kept_warm(self) -> Iterator[None]:
-        """Meanwhile a sheet that is missing or void is worked out before a page asks for it."""
+        """Meanwhile a chart set that is missing or void is worked out before a page asks for it.
+
+        So is a refit that is out of date, unless a daemon is there to do it.
+        """
         try:
             with alongside("warm", self._keep_warm):
                 yield
@@ -76,11 +91,30 @@ class Sheets:
         while not over.is_set():
             with suppress(sqlite3.Error, BadInput):  # the pages report it; the next look may do
                 moment = self._station.store.revision(), time.monotonic() // _FULL_LOOK_S
-                for test in read_catalogue(self._station).tests if moment != seen else ():
-                    if not over.is_set() and self._is_due(test):
-                        self._refresh(test)
+                if moment != seen:
+                    self._catch_up(over)
                 seen = moment
             over.wait(_LOOK_S)
+
+    def _catch_up(self, over: threading.Event) -> None:
+        station = self._station
+        outdated = [] if daemon_is_running(station) else outdated_refits(station)
+        for test in read_catalogue(station).tests:
+            if not over.is_set() and (
+                (test in outdated and self._refitted(test)) or self._is_due(test)
+            ):
+                self._refresh(test)
+
+    def _refitted(self, test: CreepTest) -> bool:
+        if time.monotonic() - self._refit_failed_s.get(test.key, -math.inf) < _UNWATCHED_S:
+            return False
+        try:
+            self._worker.run(_refit, self._station, test.key)
+        except (ValueError, Failure) as error:
+            _log.warning("%s", error)
+            self._refit_failed_s[test.key] = time.monotonic()
+            return False
+        return True
 
     def _is_due(self, test: CreepTest) -> bool:
         lags = self._lags(test)
@@ -103,14 +137,14 @@ class Sheets:
         finally:
             self._waiting.discard(test.key)
 
-    def _renew(self, test: CreepTest) -> Sheet:
+    def _renew(self, test: CreepTest) -> ChartSet:
         self._renewed_s[test.key] = begun_s = time.monotonic()
         self._unkept.add(test.key)
         try:
             order = self._station, test.key, cache.PROGRAM
-            sheet, written = self._worker.run(cache.renew, *order)
+            chart_set, written = self._worker.run(cache.renew, *order)
         finally:
             self._rests_until_s[test.key] = begun_s + _REST_SHARE * (time.monotonic() - begun_s)
         if written:
             self._unkept.discard(test.key)
-        return sheet
+        return chart_set
