@@ -150,7 +150,7 @@ def compare(
     curves = sorted(
         (one.completed() for one in measured), key=lambda one: KINDS.index(one.curve.kind)
     )
-    notes = Notes(len({one.curve.name for one in curves}))
+    notes = Notes(len({curve.curve.name for curve in curves}))
     tables, compared = [], []
     for one in curves:
         if rows := _compare_curve(one, names, from_days, notes):

@@ -35,14 +35,14 @@ def loaded_curves(name: str, strains: pd.DataFrame, concrete: Concrete) -> list[
 
 def without_repeats(curves: list[Measured]) -> list[Measured]:
     """Series that share their companions repeat one shrinkage curve, which must count once."""
-    shrinkage = [one for one in curves if one.curve.kind == "shrinkage"]
+    shrinkage = [curve for curve in curves if curve.curve.kind == "shrinkage"]
     shrinkage.sort(key=lambda one: -len(one.curve.days))
     repeats = {
         id(one)
         for at, one in enumerate(shrinkage)
         if any(_starts_with(longer, one) for longer in shrinkage[:at])
     }
-    return [one for one in curves if id(one) not in repeats]
+    return [curve for curve in curves if id(curve) not in repeats]
 
 
 def _starts_with(longer: Measured, one: Measured) -> bool:

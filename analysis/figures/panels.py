@@ -30,7 +30,7 @@ _MARKED_POINTS = 60  # up to here each reading is drawn as a dot
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.8, 0.2, 0.35, 0.55
 
 
-def sheet(
+def panel_grid(
     rows: int = 1, columns: int = 1, *, width_in: float = 5.5, height_in: float = 3.1
 ) -> tuple[Figure, list[Any]]:
     """Panels of this size each, in reading order."""
@@ -39,7 +39,7 @@ def sheet(
     return figure, axes
 
 
-def as_sheet(figure: Figure, *titles: str, width_in: float = 5.5) -> Figure:
+def as_panels(figure: Figure, *titles: str, width_in: float = 5.5) -> Figure:
     """Give a row of panels that was drawn elsewhere the size and lettering of a sheet."""
     _lay_out(figure, 1, len(figure.axes), width_in, 3.1)
     for axis, title in zip(figure.axes, titles, strict=True):

@@ -85,6 +85,6 @@ def fits_figure(fitted: Sequence[tuple[Curve, Sequence[Fit]]], unit: str = "") -
         upper.set_ylabel(curve.kind.capitalize() + (f" ({unit})" if unit else ""))
         lower.set_ylabel("Reading − fit")
         draw_legend(upper, curve, 7)
-        if not any(one.ok for one in fits):
+        if not any(fit.ok for fit in fits):
             draw_problem(lower, "No law fits; the table says why.")
     return figure

@@ -19,7 +19,7 @@ def fit_table(
     fitted: Sequence[tuple[Curve, Sequence[Fit]]], for_people: bool
 ) -> tuple[Sequence[str], list[Row]]:
     columns, rows = (_FIT_LINE_COLUMNS, _fit_lines) if for_people else (_FIT_COLUMNS, _fit_rows)
-    return columns, [row for curve, fits in fitted for one in fits for row in rows(curve, one)]
+    return columns, [row for curve, fits in fitted for fit in fits for row in rows(curve, fit)]
 
 
 def _fit_rows(curve: Curve, result: Fit) -> Iterator[Row]:

@@ -81,7 +81,7 @@ def ring_table(
 
 
 def _row(mix: str, ring: str, results: list[RingResult], drying_age_days: float | None) -> dict:
-    cracked, days, alpha, rate = np.mean([astuple(one) for one in results], axis=0).tolist()
+    cracked, days, alpha, rate = np.mean([astuple(result) for result in results], axis=0).tolist()
     by_time, by_rate = cracking_potential(RingResult(cracked == 1, days, alpha, rate))
     return {
         "mix": mix,

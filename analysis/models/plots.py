@@ -58,7 +58,7 @@ def prediction_figure(predictions: Sequence[Prediction], units: System = "si") -
     panels = [
         (column, title)
         for column, title in zip(COLUMNS, _TITLES, strict=True)
-        if any(np.isfinite(getattr(one, column)).any() for one in predictions)
+        if any(np.isfinite(getattr(prediction, column)).any() for prediction in predictions)
     ] or [(COLUMNS[0], _TITLES[0])]
     figure, axes = new_figure(
         1, len(panels), width_in=2.5 + 2.9 * len(panels), height_in=3.8 + len(predictions) / 20

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from daq.acquisition.scans.requests import Answer, Request, Value, ask
+from daq.acquisition.scans.requests import Answer, ReadingRequest, Value, ask
 from daq.monitoring.alarms.health import stale_after
 from daq.station import Station
 from daq.station.config.model import Config
@@ -32,7 +32,7 @@ def check_station(station: Station) -> Checked:
         if len(by_import) == len(config.instruments):
             return found
         found.remarks.append(_serial_ports())
-    answer = ask(station, Request(keep=False, identify=True))
+    answer = ask(station, ReadingRequest(keep=False, identify=True))
     found.values = answer.values
     found.failures = [f"{name}: {cause}" for name, cause in answer.failures.items()]
     found.remarks += [
@@ -53,7 +53,7 @@ def check_station(station: Station) -> Checked:
 
 def logger_warnings(station: Station, answer: Answer) -> list[str]:
     """What keeps a logger's newest record from standing for a reading taken now."""
-    alarms = [one for one in station.store.alarms.open() if one.kind.startswith("logger_")]
+    alarms = [alarm for alarm in station.store.alarms.open() if alarm.kind.startswith("logger_")]
     found = [f"{one.subject}: {one.detail}" for one in alarms if one.subject in answer.loggers]
     for name in answer.loggers:
         newest_us = station.store.readings.newest_us([name])
@@ -86,7 +86,7 @@ def _doubts(config: Config) -> Iterator[str]:
             )
     specimens = config.specimens.values()
     with_companions = {(one.mix, one.exposure) for one in specimens if not one.rig}
-    loaded = {(one.mix, one.exposure) for one in specimens if one.rig}
+    loaded = {(specimen.mix, specimen.exposure) for specimen in specimens if specimen.rig}
     for mix, exposure in sorted(loaded - with_companions):
         yield f"mix {mix} has no {exposure} companion, so its creep cannot be told from shrinkage"
     for name, rig in config.rigs.items():

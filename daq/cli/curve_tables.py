@@ -19,7 +19,7 @@ FORECAST_COLUMNS = ("curve", "days", "value", "low", "high", "kind", "note")
 
 
 @dataclass(frozen=True)
-class FitRequest:
+class FitOptions:
     """The laws and code models asked for. With none, all the laws that the method can fit."""
 
     laws: list[str]

@@ -13,7 +13,7 @@ from analysis.fitting.kelvin import SHORTEST_DAYS, TOLERANCE
 from analysis.fitting.tables import Row
 from analysis.forecasting import forecast
 from analysis.models import predict
-from daq.cli.curve_tables import FitRequest
+from daq.cli.curve_tables import FitOptions
 from daq.errors import BadInput
 from daq.station.config.toml import load
 
@@ -47,7 +47,7 @@ def predicted_rows(
 def measured_rows(
     path: Path,
     described: Sequence[tuple[Curve, Concrete]],
-    request: FitRequest,
+    request: FitOptions,
     span_days: Sequence[float] | None,
     warn: Callable[[str], None],
 ) -> list[Row]:
@@ -72,7 +72,7 @@ def measured_rows(
 
 
 def _best_chain(
-    curve: Curve, concrete: Concrete, request: FitRequest, span_days: Sequence[float] | None
+    curve: Curve, concrete: Concrete, request: FitOptions, span_days: Sequence[float] | None
 ) -> tuple[KelvinChain, str]:
     """A chain, and what it follows: the law asked for, else the readings, smoothed if need be."""
     thin = curve.thinned()

@@ -88,7 +88,7 @@ class Acquisition:
                 from daq.simulation import attend
 
                 attend(station)
-            answered = any(not one.failure for one in scan.outcomes.values())
+            answered = any(not outcome.failure for outcome in scan.outcomes.values())
             return answered and not scanner.trouble
         return False
 

@@ -33,7 +33,7 @@ _TEXT_COLUMNS = ("specimen", "note", "since")  # an empty table cannot show that
 
 
 @dataclass(frozen=True)
-class Request:
+class ExportOptions:
     selection: Selection
     table: str | None  # "readings" or a table's name; None: strains, or in a workbook all results
     units: System
@@ -43,7 +43,7 @@ class Request:
             raise BadInput(f"--daily and --ages thin {', '.join(CURVES)}, not {self.table}")
 
 
-def write_export(station: Station, path: Path, request: Request) -> int:
+def write_export(station: Station, path: Path, request: ExportOptions) -> int:
     """Returns the number of rows written."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
@@ -74,7 +74,7 @@ def write_export(station: Station, path: Path, request: Request) -> int:
     return rows
 
 
-def _frames(station: Station, request: Request) -> Iterator[pd.DataFrame]:
+def _frames(station: Station, request: ExportOptions) -> Iterator[pd.DataFrame]:
     selection = request.selection
     if request.table == "readings":
         frames = raw_frames(station, selection.spans(station), selection.window)
@@ -83,7 +83,7 @@ def _frames(station: Station, request: Request) -> Iterator[pd.DataFrame]:
     return (convert_frame(frame, request.units) for frame in frames)
 
 
-def _sheets(station: Station, path: Path, request: Request) -> list[workbook.Sheet]:
+def _sheets(station: Station, path: Path, request: ExportOptions) -> list[workbook.Sheet]:
     selection = request.selection
     if request.table == "readings":
         if exceeds(station, selection.spans(station), selection.window, workbook.MAX_ROWS):
@@ -120,7 +120,9 @@ def _too_long(path: Path, what: str, remedy: str) -> BadInput:
     )
 
 
-def _provenance(station: Station, request: Request, checksums: bool = False) -> dict[str, str]:
+def _provenance(
+    station: Station, request: ExportOptions, checksums: bool = False
+) -> dict[str, str]:
     selection = request.selection
     raw = request.table == "readings"
     ends = ("from", selection.since), ("until", selection.until)

@@ -113,7 +113,7 @@ def _record(
     station: Station, kind: str, mix: str, time: datetime, by: str, note: str, data: Mapping
 ) -> int:
     with station.store.transaction():
-        labs = [one.lab for one in read_catalogue(station).editions if mix in one.lab.mixes]
+        labs = [one.lab for one in read_catalogue(station).versions if mix in one.lab.mixes]
         if not labs:
             raise unknown("mix", mix, station.config.mixes)
         if all(_too_early(kind, time, lab.aware(lab.mixes[mix].cast)) for lab in labs):

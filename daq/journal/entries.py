@@ -53,14 +53,14 @@ def log_load(
     _check_force(kn)
     with station.store.transaction():
         catalogue = read_catalogue(station)
-        labs = [edition.lab for edition in catalogue.editions if rig in edition.lab.rigs]
+        labs = [version.lab for version in catalogue.versions if rig in version.lab.rigs]
         if not labs:
             raise unknown("rig", rig, station.config.rigs)
         if kn is None and labs[-1].rigs[rig].load_cell is None:
             raise BadInput(f"{rig} has no load cell, so give ", Field("kn", "the force"))
         fitting = [{identity(lab, one) for one in on_rig(lab, rig, to_us(time))} for lab in labs]
         new = next(filter(None, reversed(fitting)), set())
-        if not new and any(one.rig == rig for one in labs[-1].specimens.values()):
+        if not new and any(specimen.rig == rig for specimen in labs[-1].specimens.values()):
             raise BadInput(
                 f"{station.shown(time)} is before the specimens in {rig} were cast", field="at"
             )
@@ -155,7 +155,7 @@ def _loading_before(station: Station, rig: str, time: datetime) -> Loading:
     catalogue = read_catalogue(station)
     if rig not in catalogue.names("rigs"):
         raise unknown("rig", rig, station.config.rigs)
-    own = [one for one in catalogue.loadings if one.rig == rig]
+    own = [loading for loading in catalogue.loadings if loading.rig == rig]
     earlier = [one for one in own if one.load.time < time]
     if not earlier:
         hint: Remedy | str = Remedy("first log its loading", f"log load {rig}")

@@ -98,7 +98,7 @@ def _overrule(
     note: str,
 ) -> int:
     catalogue = read_catalogue(station)
-    specimens = [one for test in catalogue.tests for one in test.specimens]
+    specimens = [specimen for test in catalogue.tests for specimen in test.specimens]
     if subject not in (known := _channels(catalogue) | catalogue.names("specimens")):
         raise unknown("gauge or specimen", subject, known)
     carriers = [one for one in specimens if subject in (one.name, *one.setup.gauges)]
@@ -129,7 +129,7 @@ def _carrier(specimens: list[Specimen], time_us: int) -> Specimen | None:
 
 
 def _channels(catalogue: Catalogue) -> set[str]:
-    setups = (setup for one in catalogue.editions for setup in one.lab.specimens.values())
+    setups = (setup for version in catalogue.versions for setup in version.lab.specimens.values())
     return {gauge for setup in setups for gauge in setup.gauges}
 
 
@@ -137,8 +137,8 @@ def _cells(catalogue: Catalogue) -> dict[str, LoadCell]:
     """By channel and by rig, as last described."""
     return {
         name: cell
-        for edition in catalogue.editions
-        for rig, setup in edition.lab.rigs.items()
+        for version in catalogue.versions
+        for rig, setup in version.lab.rigs.items()
         if (cell := setup.load_cell)
         for name in (rig, *cell.all_channels)
     }
@@ -146,7 +146,7 @@ def _cells(catalogue: Catalogue) -> dict[str, LoadCell]:
 
 def _configured(catalogue: Catalogue, channel: str, time: datetime) -> dict[str, Any]:
     """The factors that the entry replaces, by which a later specimen's gauge is recognised."""
-    specimens = [one for test in catalogue.tests for one in test.specimens]
+    specimens = [specimen for test in catalogue.tests for specimen in test.specimens]
     carrier = _carrier([one for one in specimens if channel in one.setup.gauges], to_us(time))
     gauge_type = carrier.gauge_type if carrier else None
     return {"configured": gauge_type.factors if gauge_type else None}

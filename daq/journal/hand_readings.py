@@ -53,7 +53,7 @@ class HandBook:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._labs = [edition.lab for edition in reversed(read_catalogue(station).editions)]
+        self._labs = [version.lab for version in reversed(read_catalogue(station).versions)]
         self._held: dict[str, list[tuple[int, int, Mapping]]] = {}
         for entry in station.store.journal.entries(KIND):
             self._held.setdefault(entry.subject, []).append((entry.id, entry.time_us, entry.data))

@@ -38,7 +38,7 @@ def channel_spans(test: CreepTest) -> dict[str, Span]:
 
 
 def named_spans(test: CreepTest) -> dict[str, Span]:
-    chambers = (one.lab.chamber_of(one.name) for one in test.specimens)
+    chambers = (specimen.lab.chamber_of(specimen.name) for specimen in test.specimens)
     shared = filter(None, [test.mix_name, test.loading.rig if test.loading else None, *chambers])
     spans = dict.fromkeys(shared, test.span_us)
     return spans | {one.name: (one.since_us, one.until_us) for one in test.specimens}

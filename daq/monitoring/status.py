@@ -108,13 +108,13 @@ def as_plain(station: Station, status: Status) -> dict[str, Any]:
     """The status as nested dictionaries, for JSON."""
     alarms = [
         {
-            "id": one.id,
-            "kind": one.kind,
-            "subject": one.subject,
-            "raised": station.local(one.raised_us),
-            "detail": one.detail,
+            "id": alarm.id,
+            "kind": alarm.kind,
+            "subject": alarm.subject,
+            "raised": station.local(alarm.raised_us),
+            "detail": alarm.detail,
         }
-        for one in status.alarms
+        for alarm in status.alarms
     ]
     return {**asdict(status), "alarms": alarms}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures import strains
-from analysis.figures.panels import sheet
+from analysis.figures.panels import panel_grid
 from analysis.fitting import Curve, fit
 from analysis.methods.groups import mean_curve
 from analysis.separation import (
@@ -44,7 +44,7 @@ def analysis_html(separation: Separation, source: str, system: System = "si") ->
 
 
 def _overview(rows: pd.DataFrame, system: System) -> list[Block]:
-    figure, axes = sheet(1, 2, height_in=3.8)
+    figure, axes = panel_grid(1, 2, height_in=3.8)
     for axis, column in zip(axes, (SPECIFIC_CREEP, SHRINKAGE), strict=True):
         strains.draw_overlay(axis, rows, column, system)
     last = rows.groupby(["series", "specimen"], sort=False).tail(1)
@@ -62,7 +62,7 @@ def _series(rows: pd.DataFrame, system: System) -> list[Block]:
         column: fit(Curve(name, kind, means[column][DAYS], means[column]["mean"]))
         for column, kind in _KINDS.items()
     }
-    figure, axes = sheet(2, 2)
+    figure, axes = panel_grid(2, 2)
     days = means[TOTAL][DAYS].dropna().to_numpy()
     total, shrinkage, creep = (
         means[column]["mean"].reindex(np.arange(len(days))) for column in (TOTAL, SHRINKAGE, CREEP)

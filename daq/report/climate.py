@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.figures.panels import sheet
+from analysis.figures.panels import panel_grid
 from analysis.figures.records import draw_climate
 from analysis.units import unit_of
 from daq.report.document import Block, Text, picture, table
@@ -28,7 +28,7 @@ def climate_blocks(station: Station, chamber: Chamber, since_us: int) -> Iterato
     system = station.config.station.units
     first_us = min(int(series.times_us[0]) for series in read.values())
     across = f"Days since {station.local(first_us):%Y-%m-%d}"
-    figure, axes = sheet(1, len(read))
+    figure, axes = panel_grid(1, len(read))
     rows = []
     for axis, (name, series) in zip(axes, read.items(), strict=True):
         band, unit = getattr(chamber, name), unit_of(name, system)

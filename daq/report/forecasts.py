@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from analysis.figures.panels import as_sheet
+from analysis.figures.panels import as_panels
 from analysis.units import rounded
 from daq.report.document import Block, Heading, Text, picture, table
 from daq.report.forecast_figures import band_figure, settling_figure
@@ -44,11 +44,11 @@ def _pictures(station: Station, refit: Refit) -> Iterator[Block]:
     name = f"{refit.test.name}: {refit.title.lower()}"
     history = settling_figure(refit, settling(station, refit.test, refit.curve.kind))
     if band := band_figure(refit):
-        band = as_sheet(band, "Forecast", width_in=_THIRD_IN if history else 5.5)
+        band = as_panels(band, "Forecast", width_in=_THIRD_IN if history else 5.5)
         yield picture(band, f"{name}, forecast with its band")
     if history:
         titles = "At 1 year, night by night", "At 50 years, night by night"
-        yield picture(as_sheet(history, *titles, width_in=_THIRD_IN), f"{name}, past forecasts")
+        yield picture(as_panels(history, *titles, width_in=_THIRD_IN), f"{name}, past forecasts")
 
 
 def _interval(refit: Refit, estimate: Estimate) -> str:

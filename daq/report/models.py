@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from analysis.comparison import compare
 from analysis.comparison.ranking import ASSUMED, RULE
 from analysis.errors import InputError
-from analysis.figures.panels import TITLES, sheet
+from analysis.figures.panels import TITLES, panel_grid
 from analysis.figures.strains import draw_models
 from daq.report.document import Block, Column, Heading, Text, picture, table
 from daq.results.fits.curves import COLUMNS, FIRST_DAYS, model_curves
@@ -36,7 +36,7 @@ def model_blocks(station: Station, result: TestResult) -> Iterator[Block]:
         yield Text(f"Not yet: {error}.", "quiet")
         return
     ranking, points = comparison.ranking(), comparison.points
-    figure, axes = sheet(1, ranking["kind"].nunique())
+    figure, axes = panel_grid(1, ranking["kind"].nunique())
     for axis, (kind, ranks) in zip(axes, ranking.groupby("kind"), strict=True):
         best = list(ranks["model"][:_NAMED_MODELS])
         own = points[points["kind"] == kind]

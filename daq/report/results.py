@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.figures.panels import sheet
+from analysis.figures.panels import panel_grid
 from analysis.fitting import fit
 from analysis.separation import SHRINKAGE, SPECIFIC_CREEP
 from analysis.units import System, unit_of
@@ -93,7 +93,7 @@ def curves(station: Station, result: TestResult) -> Iterator[Block]:
 def _drawn(name: str, drawings: dict[str, Callable[[Any], None]]) -> Iterator[Block]:
     if not drawings:
         return
-    figure, axes = sheet(-(-len(drawings) // 2), min(2, len(drawings)))
+    figure, axes = panel_grid(-(-len(drawings) // 2), min(2, len(drawings)))
     for spare in axes[len(drawings) :]:
         spare.remove()
     for axis, (what, draw) in zip(axes, drawings.items(), strict=False):

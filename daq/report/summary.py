@@ -24,7 +24,7 @@ class RigRow(NamedTuple):
     rig: Link
     tests: list[Link]
     numbers: list[str]  # days, force, target and loss
-    outlook: str
+    crossing: str
     due: bool
 
 
@@ -73,7 +73,7 @@ def add_status(
         own = [test for test in running if test.loading and test.loading.rig == rig.rig]
         links = [Link(test.name.removesuffix(f" on {rig.rig}"), anchors[test.key]) for test in own]
         link = Link(rig.rig, links[0].anchor if links else "")
-        summary.rigs.append(RigRow(link, links, _numbers(rig, force), _outlook(rig), rig.due))
+        summary.rigs.append(RigRow(link, links, _numbers(rig, force), _crossing(rig), rig.due))
         if rig.due and rig.instead:
             summary.urgent.append(rig.advice)
         elif rig.due and rig.target_kn:
@@ -101,7 +101,7 @@ def _numbers(rig: RigStatus, force: Unit) -> list[str]:
     return ["" if value is None else f"{value:z.{places}f}" for value, places in cells]
 
 
-def _outlook(rig: RigStatus) -> str:
+def _crossing(rig: RigStatus) -> str:
     if rig.state != "loaded":
         return rig.state
     if rig.over_limit:

@@ -62,7 +62,7 @@ def read_histories(station: Station, lab: VirtualLab) -> dict[str, History]:
 
 def _history(rig: Rig, entries: list[Entry], strokes: list[Action]) -> History:
     history, unloaded = History(untouched=not (entries or strokes)), -math.inf
-    for entry in (one for one in entries if not one.withdrawn):
+    for entry in (entry for entry in entries if not entry.withdrawn):
         time, kn = entry.time.timestamp(), entry.data.get("kn")
         if entry.kind == "unload":
             history.target_kn, kn, unloaded = None, 0.0, time

@@ -80,10 +80,10 @@ def _ready(config: Config, rig: Rig, start: float, now: float) -> bool:
     """After a few scans; concrete cast since the lab started must first reach its loading age."""
     stack = rig.stack(now)
     lead_s = SCANS_BEFORE_LOADING * config.station.scan_interval.total_seconds()
-    if not stack or now < max(start, *(one.since for one in stack)) + lead_s:
+    if not stack or now < max(start, *(axial.since for axial in stack)) + lead_s:
         return False
     return all(
-        one.age_days(now) >= (config.mixes[one.mix].loading_age_days or USUAL_LOADING_AGE_DAYS)
-        for one in stack
-        if one.cast > start
+        axial.age_days(now) >= (config.mixes[axial.mix].loading_age_days or USUAL_LOADING_AGE_DAYS)
+        for axial in stack
+        if axial.cast > start
     )

@@ -49,8 +49,8 @@ def build_lab(station: Station, since: datetime | None = None) -> VirtualLab:
     _check_faults(station)
     start = _start_us(station, since) / US_PER_S
     faults = [
-        Fault.draw(table.seed, one.channel, one.kind, start + one.day * DAY_S)
-        for one in table.faults
+        Fault.draw(table.seed, fault.channel, fault.kind, start + fault.day * DAY_S)
+        for fault in table.faults
     ]
     lab = VirtualLab(table.seed, start, table.noise_microstrain, faults)
     loadings = read_catalogue(station).loadings
@@ -117,8 +117,8 @@ def _specimen(config: Config, name: str, start: float, loadings: list[Loading]) 
 def _earlier_tests_end_us(name: str, rig: str | None, loadings: list[Loading]) -> list[int]:
     """A specimen that goes into a used rig has not borne the loads of those before it."""
     ends_us = []
-    for loading in (one for one in loadings if one.rig == rig):
-        if name in (one.name for one in loading.specimens) or loading.end_us == LATEST_US:
+    for loading in (loading for loading in loadings if loading.rig == rig):
+        if name in (specimen.name for specimen in loading.specimens) or loading.end_us == LATEST_US:
             break
         ends_us.append(loading.end_us)
     return ends_us

@@ -53,7 +53,7 @@ def emulated_instruments(
             if real.driver in emulated_drivers():
                 model = real
             elif channels:
-                model = _stand_in(name, real, channels)
+                model = _emulated(name, real, channels)
             else:
                 log.warning("%s lists no channels, so there is nothing to simulate", name)
                 continue
@@ -95,7 +95,7 @@ def _wired_channels(config: Config, name: str) -> Channels:
     return channels
 
 
-def _stand_in(name: str, real: Instrument, channels: Channels) -> Instrument:
+def _emulated(name: str, real: Instrument, channels: Channels) -> Instrument:
     """A logger with the same channels, for imported files and drivers that have no emulator."""
     if real.driver != registry.FILE_DRIVER:
         log.warning("%s: %s has no emulator, so a logger stands in for it", name, real.driver)

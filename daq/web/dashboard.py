@@ -4,7 +4,7 @@ import asyncio
 import inspect
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Annotated, Any
 
@@ -21,6 +21,7 @@ from daq.web.limits import RateLimit
 from daq.web.worker import Worker
 
 READINGS_A_MINUTE = 10
+_PATIENCE_S = 8.0
 
 # A store keeps a connection for every thread that has used it, so the threads are few and last.
 # Waiting for an instrument or for a long computation must not hold up the pages.
@@ -55,8 +56,13 @@ class Dashboard:
         with self._reviewing:
             revision = self.station.store.revision()
             if revision != self._reviewed and not daemon_is_running(self.station):
-                refresh_alarms(self.station)
+                refresh_alarms(self.station, in_worker)
                 self._reviewed = revision
+
+
+def in_worker(work: Callable[..., object], station: Station, *arguments: object) -> None:
+    """A page waits only so long. On a full lab the rest shows at its next refresh."""
+    wait([RESULTS.submit(WORKER.run, work, station, *arguments)], _PATIENCE_S)
 
 
 async def _dashboard(request: Request) -> Dashboard:

@@ -64,7 +64,7 @@ def write_lab(folder: Path, scenario: Scenario) -> Run:
     (folder / "config.toml").write_text("\n".join(_config_lines(run)) + "\n", encoding="utf-8")
     with (folder / "logger.dat").open("w", encoding="utf-8", newline="\r\n") as file:
         file.writelines(_toa5(run))
-    journal = ((one.kind, one.rig, _shown(one.time), one.force_kn) for one in run.events)
+    journal = ((event.kind, event.rig, _shown(event.time), event.force_kn) for event in run.events)
     _write_csv(folder / "journal.csv", ("kind", "rig", "time", "kn"), journal)
     _write_csv(folder / "truth-strains.csv", ("specimen", "time", *_STRAIN_COLUMNS), _strains(run))
     _write_csv(folder / "truth-load-loss.csv", ("rig", "raised", "cleared"), _load_losses(run))
@@ -142,7 +142,7 @@ def _strains(run: Run) -> Iterator[Sequence[object]]:
     zero = float(run.times[run.times < LOADED][-1])
     times = run.times[run.times > run.fully_loaded][::_TRUTH_EVERY_SCANS]
     shown = [_shown(time) for time in times.tolist()]
-    unloaded = min((one.time for one in run.events if one.kind == "unload"), default=np.inf)
+    unloaded = min((event.time for event in run.events if event.kind == "unload"), default=np.inf)
     for specimen in (one for rig in run.lab.rigs.values() for one in rig.specimens if len(times)):
         truth = run.lab.true_strains(specimen.name, LOADED, zero, times)
         step = truth["total_microstrain"][0] - truth["shrinkage_microstrain"][0]
@@ -155,7 +155,7 @@ def _strains(run: Run) -> Iterator[Sequence[object]]:
 def _load_losses(run: Run) -> Iterator[Sequence[object]]:
     """From the first scan that shows each loss to the first that no longer does."""
     times = run.times[run.times > run.fully_loaded]
-    unloaded = min((one.time for one in run.events if one.kind == "unload"), default=np.inf)
+    unloaded = min((event.time for event in run.events if event.kind == "unload"), default=np.inf)
     for load in (event for event in run.events if event.kind == "load"):
         least_kn = load.force_kn * (1 - setting.LOSS_PCT / 100)
         low = (run.lab.rigs[load.rig].force_kn(times) < least_kn) & (times < unloaded)

@@ -79,7 +79,7 @@ class Rig:
         self._table: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
 
     def stack(self, time: float) -> list[Specimen]:
-        return [one for one in self.specimens if one.since <= time < one.until]
+        return [specimen for specimen in self.specimens if specimen.since <= time < specimen.until]
 
     def usual_force_kn(self, time: float) -> float:
         """35 % of what the weakest specimen could bear; 100 kN for an empty rig."""

@@ -197,7 +197,7 @@ def _move_into_rejack(faults: list[Fault], gauges: list[list[str]], events: list
     }
     for index, fault in enumerate(faults[1:], 1):
         rig = rig_of.get(fault.channel)
-        if times := [one.time for one in events if (one.kind, one.rig) == ("rejack", rig)]:
+        if times := [event.time for event in events if (event.kind, event.rig) == ("rejack", rig)]:
             start = times[int(np.abs(np.array(times) - fault.start).argmin())]
             faults[index] = Fault(fault.channel, fault.kind, start, fault.size_microstrain)
             return

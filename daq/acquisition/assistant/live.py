@@ -21,9 +21,9 @@ from daq.station.config.lab import SpecimenTable
 from daq.station.locks import daemon_is_running
 from daq.times import US_PER_S, to_us
 
-Verdict = Literal["low", "on target", "high", "unknown"]
+ForceLevel = Literal["low", "on target", "high", "unknown"]
 
-ADVICE: dict[Verdict, str] = {
+ADVICE: dict[ForceLevel, str] = {
     "low": "Pump",
     "on target": "On target",
     "high": "Too high: let some off",
@@ -31,7 +31,7 @@ ADVICE: dict[Verdict, str] = {
 }
 UNLOADING_ADVICE = "Let the load off", "Unloaded"
 
-_AT_REST: dict[Verdict, str] = {
+_AT_REST: dict[ForceLevel, str] = {
     "low": "Below the band",
     "on target": "Within the band",
     "high": "Above the band",
@@ -60,7 +60,7 @@ class Look:
     force_kn: float | None
     target_kn: float | None
     off_pct: float | None  # above the target is positive
-    verdict: Verdict
+    verdict: ForceLevel
     advice: str
     specimens: list[SpecimenLook]
     trouble: str
@@ -138,8 +138,8 @@ class LiveView:
         if self._specimen_s * len(names) < _QUICK_S:
             return names
         if self._last and (force_kn := self._last.force_kn) is not None:
-            away_kn = {one: abs(self._read_at_kn.get(one, math.inf) - force_kn) for one in names}
-            names = [one for one in names if away_kn[one] > _FREE_SHARE * target_kn]
+            away_kn = {name: abs(self._read_at_kn.get(name, math.inf) - force_kn) for name in names}
+            names = [name for name in names if away_kn[name] > _FREE_SHARE * target_kn]
             return sorted(names, key=away_kn.__getitem__)[-1:] if self._steady else []
         self._turn += 1
         return [names[self._turn % len(names)]] if names and self._last else []
@@ -153,7 +153,7 @@ class LiveView:
 
     def _judge(
         self, force_kn: float | None, target_kn: float | None, operation: Operation | None
-    ) -> tuple[float | None, Verdict, str]:
+    ) -> tuple[float | None, ForceLevel, str]:
         if force_kn is None or not target_kn:
             return None, "unknown", ADVICE["unknown"] if force_kn is None else "No target"
         off_pct, alarms = 100 * (force_kn / target_kn - 1), self._station.config.alarms
@@ -161,7 +161,7 @@ class LiveView:
             free = force_kn < _FREE_SHARE * target_kn
             return off_pct, "on target" if free else "high", UNLOADING_ADVICE[free]
         # A quarter of the band: a rig left near its edge would be due again tomorrow.
-        verdict: Verdict = "on target"
+        verdict: ForceLevel = "on target"
         if off_pct < -alarms.load_loss_pct / (4 if operation else 1):
             verdict = "low"
         elif off_pct > alarms.overload_pct:

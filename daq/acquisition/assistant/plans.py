@@ -37,7 +37,7 @@ def present_loading(station: Station, rig: str) -> Loading | None:
     present = {identity(station.config, name) for name in specimens_in(station, rig)}
     loading = read_catalogue(station).loading_at(rig, to_us(station.clock()))
     replaced = loading and present and present.isdisjoint(loading.logged_with)
-    described = loading and {one.name for one in loading.specimens}
+    described = loading and {specimen.name for specimen in loading.specimens}
     return None if replaced and described != set(specimens_in(station, rig)) else loading
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.acquisition.scans.requests import Answer, Request, ask
+from daq.acquisition.scans.requests import Answer, ReadingRequest, ask
 from daq.errors import unknown
 from daq.journal.catalogue import Specimen
 from daq.journal.catalogue.lineage import on_rig, stated_span_us
@@ -48,7 +48,7 @@ def look(station: Station, rig: str, channels: Iterable[str]) -> Sample:
     """Read these channels, and store nothing."""
     if not (wanted := sorted(channels)):
         return sample_of(station, rig, Answer(to_us(station.clock()), [], {}))
-    return sample_of(station, rig, ask(station, Request(channels=wanted, keep=False)))
+    return sample_of(station, rig, ask(station, ReadingRequest(channels=wanted, keep=False)))
 
 
 def sample_of(station: Station, rig: str, answer: Answer) -> Sample:
@@ -71,7 +71,7 @@ def sample_of(station: Station, rig: str, answer: Answer) -> Sample:
         for gauge in specimen.setup.gauges
         if (strain := _only(plain_strain(raw, specimen, gauge, entries))) is not None
     }
-    times_us = [one.time_us for one in values] or [answer.time_us]
+    times_us = [value.time_us for value in values] or [answer.time_us]
     trouble = "; ".join(f"{name}: {cause}" for name, cause in answer.failures.items())
     return Sample(min(times_us), max(times_us), force_kn, microstrain, trouble)
 

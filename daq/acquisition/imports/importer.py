@@ -7,7 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.acquisition.imports.mapping import COUNTERS, Target, in_header_units, map_columns, some
+from daq.acquisition.imports.mapping import (
+    COUNTERS,
+    Destination,
+    in_header_units,
+    map_columns,
+    some,
+)
 from daq.errors import BadInput
 from daq.station import Station
 from daq.station.store.writing import Batch, Tally
@@ -33,7 +39,7 @@ class ImportOptions:
 @dataclass
 class FileOutcome:
     file: LoggerFile
-    targets: dict[Column, Target]
+    targets: dict[Column, Destination]
     notices: list[str]
     bad_cells: list[SetAside] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
@@ -96,7 +102,7 @@ def _prepare(station: Station, path: Path, options: ImportOptions) -> FileOutcom
     return FileOutcome(file, targets, notices + _future_notices(station, file))
 
 
-def _zone(station: Station, targets: dict[Column, Target]) -> str:
+def _zone(station: Station, targets: dict[Column, Destination]) -> str:
     """The logger's zone. creeplab's own tables are in the station's."""
     column, target = next(iter(targets.items()))
     instrument = station.config.instruments.get(target.instrument)

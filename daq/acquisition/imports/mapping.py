@@ -15,7 +15,7 @@ COUNTERS = ("record", "recnbr", "#", "scan", "array_number")
 
 
 @dataclass(frozen=True)
-class Target:
+class Destination:
     instrument: str
     key: str  # channel.quantity
     scale: float = 1.0
@@ -26,7 +26,9 @@ class Target:
         return self.key.rpartition(".")[2]
 
 
-def map_columns(station: Station, file: LoggerFile, instrument: str | None) -> dict[Column, Target]:
+def map_columns(
+    station: Station, file: LoggerFile, instrument: str | None
+) -> dict[Column, Destination]:
     """The columns that the config has a place for. `instrument` may be None if only one fits."""
     instruments = station.config.instruments
     if instrument is not None and instrument not in instruments:
@@ -48,15 +50,15 @@ def map_columns(station: Station, file: LoggerFile, instrument: str | None) -> d
             f"named in [instruments.{instrument or 'NAME'}.columns] of {station.file.path.name}; "
             "`creeplab init --from FILE` drafts that table"
         )
-    return {column: Target(fitting[0], key) for column, key in keys[fitting[0]].items()}
+    return {column: Destination(fitting[0], key) for column, key in keys[fitting[0]].items()}
 
 
-def _exported(station: Station, file: LoggerFile, only: str | None) -> dict[Column, Target]:
+def _exported(station: Station, file: LoggerFile, only: str | None) -> dict[Column, Destination]:
     """creeplab's own tables name each value in full: `instrument:channel.quantity`."""
     targets = {}
     for column in file.columns:
         instrument, colon, key = column.name.partition(":")
-        target = Target(instrument, key)
+        target = Destination(instrument, key)
         if colon and "." in key and target.quantity in QUANTITIES and only in (None, instrument):
             targets[column] = target
     if targets:
@@ -84,8 +86,8 @@ def _keys(settings: Settings, columns: Sequence[Column]) -> dict[Column, str]:
 
 
 def in_header_units(
-    file: LoggerFile, targets: dict[Column, Target]
-) -> tuple[dict[Column, Target], list[str]]:
+    file: LoggerFile, targets: dict[Column, Destination]
+) -> tuple[dict[Column, Destination], list[str]]:
     """The targets with the conversions that the header's units call for, and notices of them."""
     converted = dict(targets)
     affected: dict[str, list[str]] = {}
@@ -99,7 +101,7 @@ def in_header_units(
                 f"to {target.key}; {remedy}, or give --ignore-units if the header is wrong"
             )
         if factors and factors != (1, 0):
-            converted[column] = Target(target.instrument, target.key, *factors)
+            converted[column] = Destination(target.instrument, target.key, *factors)
             what = f"converted from {column.unit} to {target.quantity}"
         elif not unit and column.unit.strip("-"):
             what = f"unit {column.unit!r} is unknown; taken as {target.quantity}"

@@ -50,7 +50,7 @@ def _set_alarms(station: Station, name: str, ahead_s: int | None, notices: list[
     clock_trouble = _clock_trouble(timedelta(seconds=ahead_s)) if ahead_s else None
     detail = "; ".join(filter(None, [clock_trouble, *notices[:_MOST_NOTICES]])) or None
     fields = {"ahead_s": ahead_s} if ahead_s else {}
-    raised = {one.kind for one in alarms.open() if one.subject == name}
+    raised = {alarm.kind for alarm in alarms.open() if alarm.subject == name}
     for kind, applies in (("logger_clock", clock_trouble), ("logger_notice", not clock_trouble)):
         if applies and detail and kind not in raised:
             log.warning("%s: %s", name, detail)

@@ -24,7 +24,7 @@ _NOT_RECORDED = "the logger recorded no value"
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadingRequest:
     by: str = ""
     note: str = ""
     rig: str | None = None
@@ -59,10 +59,10 @@ def take_reading(station: Station, by: str, note: str = "", rig: str | None = No
     if rig is not None and rig not in station.config.rigs:
         raise unknown("rig", rig, station.config.rigs)
     channels = None if rig is None else sorted(station.config.rig_channels(rig))
-    return ask(station, Request(by.strip(), note, rig, channels))
+    return ask(station, ReadingRequest(by.strip(), note, rig, channels))
 
 
-def ask(station: Station, request: Request) -> Answer:
+def ask(station: Station, request: ReadingRequest) -> Answer:
     """Carry out a request here if the instruments are free, else wait for the daemon to."""
     instruments = station.config.instruments.values()
     if not instruments or not (
@@ -92,7 +92,7 @@ def _without_warnings() -> Iterator[None]:
         log.setLevel(usual)
 
 
-def _ask(station: Station, request: Request, patience_s: float) -> Answer:
+def _ask(station: Station, request: ReadingRequest, patience_s: float) -> Answer:
     requests, lock = station.store.requests, instrument_lock(station)
     deadline_s, number = time.monotonic() + patience_s, None
     try:
@@ -122,7 +122,7 @@ def serve_requests(scanner: Scanner) -> None:
     """The daemon's side. A stored reading and its answer land in one transaction."""
     requests = scanner.station.store.requests
     for number, posted, taken in requests.all():
-        request = Request(**posted)
+        request = ReadingRequest(**posted)
         if request.expires_s < time.time():  # whoever asked is gone
             requests.remove(number)
         elif not taken:
@@ -135,7 +135,7 @@ def serve_requests(scanner: Scanner) -> None:
 
 
 def _carry_out(
-    scanner: Scanner, request: Request, reply: Callable[[Answer], Any], patient: bool
+    scanner: Scanner, request: ReadingRequest, reply: Callable[[Answer], Any], patient: bool
 ) -> Answer:
     identities = scanner.instruments.identify() if request.identify else {}
     scan = scanner.measure(request.channels, patient=patient)
@@ -160,7 +160,7 @@ def _carry_out(
     return answer()
 
 
-def _values(station: Station, scan: Scan, request: Request) -> list[Value]:
+def _values(station: Station, scan: Scan, request: ReadingRequest) -> list[Value]:
     found = []
     for name, outcome in scan.outcomes.items():
         if outcome.reading:

@@ -107,7 +107,7 @@ class Scanner:
             return True
         store, trouble = self.station.store, self.trouble
         # A logger writes for itself, so it may be the only one to find the disk full.
-        refusals = (one.store_error for one in self.waiting[-1].outcomes.values())
+        refusals = (outcome.store_error for outcome in self.waiting[-1].outcomes.values())
         refusal = next(filter(None, refusals), None)
         try:
             with store.transaction():

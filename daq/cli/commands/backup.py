@@ -10,12 +10,12 @@ from daq.cli.output import say
 from daq.errors import Failure
 
 if TYPE_CHECKING:
-    from daq.station.store.verifying import Verdict
+    from daq.station.store.verifying import Verification
 
 app = typer.Typer()
 
 
-def _contents(verdict: "Verdict") -> str:
+def _contents(verdict: "Verification") -> str:
     from daq.times import from_us
 
     newest = from_us(verdict.newest_us).isoformat("T", "seconds") if verdict.newest_us else None

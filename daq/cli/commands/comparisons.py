@@ -129,7 +129,7 @@ def overlay(
     if plot:
         from analysis.figures import panels, strains
 
-        figure, (axis,) = panels.sheet(width_in=7.0, height_in=4.4)
+        figure, (axis,) = panels.panel_grid(width_in=7.0, height_in=4.4)
         strains.draw_overlay(axis, table, column, system, day=day, across=across)
         save_plot(figure, plot)
     _print_quantity(changes, column, form)
@@ -170,9 +170,9 @@ def linearity(
     column = Quantity.SPECIFIC_CREEP.column
     checks = [
         groups.linearity(
-            one, groups.last_shared_day(one, column) if day is None else checked_day(day)
+            table, groups.last_shared_day(table, column) if day is None else checked_day(day)
         )
-        for one in tables
+        for table in tables
     ]
     for checked in checks:
         if checked["stress_mpa"].max() < 1.05 * checked["stress_mpa"].min():
@@ -185,7 +185,7 @@ def linearity(
 def _plot_linearity(checks: Sequence["pd.DataFrame"], system: "System", plot: Path) -> None:
     from analysis.figures import methods, panels
 
-    figure, axes = panels.sheet(len(checks), width_in=7.0, height_in=4.0)
+    figure, axes = panels.panel_grid(len(checks), width_in=7.0, height_in=4.0)
     for axis, checked in zip(axes, checks, strict=True):
         methods.draw_linearity(axis, checked, system)
     save_plot(figure, plot)

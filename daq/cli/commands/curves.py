@@ -86,7 +86,7 @@ def fit(
     from daq.cli import kelvin_tables
     from daq.cli.inputs.curves import read_described
 
-    wanted = tables.FitRequest(_names(law), _names(model), method.value, exponent, from_days)
+    wanted = tables.FitOptions(_names(law), _names(model), method.value, exponent, from_days)
     span_days = _span(span, kelvin)
     if kelvin and (plot or len(wanted.laws) + len(wanted.models) > 1):
         raise BadInput("--kelvin follows one --law or --model at most, and has no --plot")

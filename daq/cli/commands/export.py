@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-class Table(StrEnum):
+class TableName(StrEnum):
     STRAINS = "strains"
     SHRINKAGE = "shrinkage"
     RECOVERY = "recovery"
@@ -41,7 +41,7 @@ def export(
     ],
     raw: Annotated[bool, typer.Option("--raw", help="Raw readings instead of results.")] = False,
     table: Annotated[
-        Table | None, typer.Option(help="Else strains, or in a workbook all results.")
+        TableName | None, typer.Option(help="Else strains, or in a workbook all results.")
     ] = None,
     archive: Annotated[
         bool, typer.Option("--archive", help="One test whole, which another station can import.")
@@ -60,7 +60,7 @@ def export(
 ) -> None:
     """Write results or raw readings to a file, or one whole test to an archive."""
     from analysis.reading_ages import READING_AGES
-    from daq.export.writing import Request, write_export
+    from daq.export.writing import ExportOptions, write_export
     from daq.results.tables.selection import Selection
 
     if archive or file.suffix.lower() == ".zip":
@@ -75,12 +75,12 @@ def export(
     station = open_station(context, config, simulate)
     start = None if since is None else station.parse_time(since, "--since")
     end = None if until is None else station.parse_time(until, "--until")
-    request = Request(
+    request = ExportOptions(
         Selection(mix, specimen, start, end, daily, ages and ages.lower()),
         "readings" if raw else table and table.value,
         "us" if (units or station.config.station.units) == "us" else "si",
     )
-    if table is Table.ALARMS:
+    if table is TableName.ALARMS:
         from daq.monitoring.alarms import refresh_alarms
 
         refresh_alarms(station)

@@ -161,9 +161,9 @@ def _print_histories(
         from analysis.models.plots import history_figure
 
         grid = _plot_ages(days, steps)
-        curves = [superpose(one.model, concrete, steps, grid) for one in results]
+        curves = [superpose(result.model, concrete, steps, grid) for result in results]
         save_plot(history_figure(curves, units.value), plot)
-    print_frame(convert_frame(pd.concat(one.table() for one in results), units.value), form)
+    print_frame(convert_frame(pd.concat(result.table() for result in results), units.value), form)
 
 
 @app.command("models")

@@ -26,7 +26,7 @@ def properties(
     from daq.journal.concrete import PROPERTY_COLUMNS, property_table
 
     station = open_station(context, config, simulate)
-    labs = {name: one.lab for one in read_catalogue(station).editions for name in one.lab.mixes}
+    labs = {name: one.lab for one in read_catalogue(station).versions for name in one.lab.mixes}
     if mix is not None and mix not in labs:
         raise unknown("mix", mix, labs)
     tables = (property_table(station, name, labs[name]) for name in labs if mix in (None, name))

@@ -63,7 +63,7 @@ def check(
     found = check_station(station)
     for line in found.remarks:
         say(line)
-    rows = ((one.channel, one.quantity, one.value, one.problem) for one in found.values)
+    rows = ((value.channel, value.quantity, value.value, value.problem) for value in found.values)
     if found.values or form is not Format.TABLE:
         print_rows(["channel", "quantity", "value", "problem"], rows, form)
     for line in found.warnings:

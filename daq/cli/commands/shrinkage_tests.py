@@ -49,7 +49,7 @@ def ring(
 
         if len(rings) > _MOST_RINGS_DRAWN:
             raise BadInput(f"a plot holds {_MOST_RINGS_DRAWN} rings, not {len(rings)}")
-        figure, axes = panels.sheet(len(rings), width_in=7.0)
+        figure, axes = panels.panel_grid(len(rings), width_in=7.0)
         for axis, key in zip(axes, rings, strict=True):
             methods.draw_ring(axis, " ".join(key).strip(), rings[key], results[key])
         save_plot(figure, plot)
@@ -85,7 +85,7 @@ def tubes(
     if plot:
         from analysis.figures import panels, strains
 
-        figure, (axis,) = panels.sheet(width_in=7.0, height_in=4.0)
+        figure, (axis,) = panels.panel_grid(width_in=7.0, height_in=4.0)
         lines = {tube: (rows["days"], rows[column]) for tube, rows in table.groupby("tube")}
         strains.draw_fitted(axis, column, lines, None, across="Days since final set")
         save_plot(figure, plot)

@@ -83,13 +83,13 @@ def _print_for_people(station: "Station", found: "Status") -> None:
         print()
         rows = (
             (
-                one.chamber,
-                _rounded(one.temperature_c, 1),
-                _rounded(one.rh_pct, 1),
-                {True: "yes", False: "NO", None: ""}[one.in_band],
-                one.time and station.shown(one.time),
+                chamber.chamber,
+                _rounded(chamber.temperature_c, 1),
+                _rounded(chamber.rh_pct, 1),
+                {True: "yes", False: "NO", None: ""}[chamber.in_band],
+                chamber.time and station.shown(chamber.time),
             )
-            for one in found.chambers
+            for chamber in found.chambers
         )
         print_rows(["chamber", "temperature_c", "rh_pct", "in band", "time"], rows, Format.TABLE)
     print(f"\nOpen alarms: {len(found.alarms) or 'none'}")

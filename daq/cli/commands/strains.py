@@ -84,7 +84,7 @@ def gauges(
     def table(result: "TestResult") -> "pd.DataFrame":
         """Companions may serve several tests, and are listed once."""
         frame = gauges_table(result, specimen)
-        casts = {one.name: one.cast for one in result.test.specimens}
+        casts = {specimen.name: specimen.cast for specimen in result.test.specimens}
         keys = [(name, casts[name]) for name in frame["specimen"]]
         frame = frame.loc[[key not in seen for key in keys]]
         seen.update(keys)

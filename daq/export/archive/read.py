@@ -20,7 +20,7 @@ from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter, ValidationErr
 from daq.errors import BadInput
 from daq.export.archive import write as archive
 from daq.files import spreadsheet_text
-from daq.journal.catalogue.archived import Description
+from daq.journal.catalogue.archived import ArchivedTest
 from daq.journal.entries import MAX_NOTE_LENGTH
 from daq.station.config.fields import Name
 from daq.station.store.writing import Source
@@ -74,7 +74,7 @@ class ArchivedScan(NamedTuple):
 class Archive:
     path: Path
     origin: Origin
-    description: Description
+    description: ArchivedTest
     entries: list[ArchivedEntry]
     configs: list[str]
     scans: list[ArchivedScan]
@@ -126,7 +126,7 @@ def _read(path: Path, file: zipfile.ZipFile) -> Archive:
     return Archive(
         path,
         manifest.creeplab,
-        Description.model_validate_json(_whole(file, archive.DESCRIPTION)),
+        ArchivedTest.model_validate_json(_whole(file, archive.DESCRIPTION)),
         TypeAdapter(list[ArchivedEntry]).validate_json(_whole(file, archive.JOURNAL)),
         [_whole(file, name).decode("utf-8") for name in configs],
         list(_scans(file)),

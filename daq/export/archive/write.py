@@ -114,10 +114,10 @@ def _latest_us(station: Station) -> int:
 
 
 def size_problem(files: list[zipfile.ZipInfo]) -> str | None:
-    texts = (one.file_size for one in files if not one.filename.endswith(".csv"))
+    texts = (file.file_size for file in files if not file.filename.endswith(".csv"))
     if len(files) > MAX_FILES:
         return f"an archive holds at most {MAX_FILES:,} files"
-    if sum(one.file_size for one in files) > MAX_BYTES:
+    if sum(file.file_size for file in files) > MAX_BYTES:
         return f"unpacked, it is over the limit of {MAX_BYTES // 10**9} GB"
     if sum(texts) > MAX_TEXT_BYTES:
         return f"its journal and configs are over the limit of {MAX_TEXT_BYTES // 10**6} MB"
@@ -184,11 +184,11 @@ def _configs(station: Station, test: CreepTest) -> list[str]:
     """Each config that listed any of its specimens, oldest first."""
     if test.archive:
         return station.store.state.get(configs_key(test.archive), [])
-    own = {identity(one.lab, one.name) for one in test.specimens}
+    own = {identity(specimen.lab, specimen.name) for specimen in test.specimens}
     listing = {
-        edition.id
-        for edition in read_catalogue(station).editions
-        if any(identity(edition.lab, name) in own for name in edition.lab.specimens)
+        version.id
+        for version in read_catalogue(station).versions
+        if any(identity(version.lab, name) in own for name in version.lab.specimens)
     }
     return [config.text for config in station.store.configs.all() if config.id in listing]
 

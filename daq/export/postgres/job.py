@@ -63,7 +63,7 @@ def sync_station(station: Station, *, exact: bool = False, moved_from: int | Non
 def _send_results(station: Station, mirror: "Mirror", synced: Synced, exact: bool) -> None:
     """A test that cannot be worked out keeps its last results, and does not stop the others."""
 
-    def send(key: str, tables: Mapping[parts.Table, pd.DataFrame], basis: str = "") -> None:
+    def send(key: str, tables: Mapping[parts.ServerTable, pd.DataFrame], basis: str = "") -> None:
         changes = [
             parts.table_change(table, key, rows, mirror.digests(table.name, key), basis, exact)
             for table, rows in tables.items()

@@ -33,18 +33,18 @@ _VALUES_PER_BATCH = 200_000
 
 
 @dataclass(frozen=True)
-class Table:
+class ServerTable:
     name: str
     period_us: int | None  # a part is this much `time`; None: the table is one part
     same_row: tuple[str, ...] = ()  # if given, rows that go for good are kept in `removed_NAME`
 
 
-READINGS = Table("readings", US_PER_HOUR, ("time", "channel", "quantity", "value"))
-JOURNAL = Table("journal", US_PER_DAY, ("time", "id", "recorded"))
-ALARMS = Table("alarms", None)
+READINGS = ServerTable("readings", US_PER_HOUR, ("time", "channel", "quantity", "value"))
+JOURNAL = ServerTable("journal", US_PER_DAY, ("time", "id", "recorded"))
+ALARMS = ServerTable("alarms", None)
 TEST_TABLES = {
-    **{name: Table(name, US_PER_DAY) for name in (*CURVES, "loads")},
-    **{name: Table(name, None) for name in ("gauges", "forecasts", "tests")},
+    **{name: ServerTable(name, US_PER_DAY) for name in (*CURVES, "loads")},
+    **{name: ServerTable(name, None) for name in ("gauges", "forecasts", "tests")},
 }
 
 
@@ -52,7 +52,7 @@ TEST_TABLES = {
 class Change:
     """Parts of one table to be replaced in one transaction."""
 
-    table: Table
+    table: ServerTable
     test_key: str  # empty for the station's own tables
     old: list[int]  # the parts that go
     new: Digests
@@ -72,7 +72,7 @@ def reading_changes(station: Station, held: Digests) -> Iterator[Change]:
 
 
 def _reading_digests(summaries: list[Summary]) -> Digests:
-    layouts = {one.layout.id: one.layout for one in summaries}
+    layouts = {summary.layout.id: summary.layout for summary in summaries}
     names = {number: _digest(repr(layout).encode()) for number, layout in layouts.items()}
     texts: dict[int, str] = {}
     for one in summaries:
@@ -100,7 +100,7 @@ def _stale_spans(summaries: list[Summary], held: Digests) -> Iterator[tuple[int,
 
 
 def table_change(
-    table: Table,
+    table: ServerTable,
     test_key: str,
     rows: pd.DataFrame,
     held: Digests,
@@ -130,18 +130,18 @@ def result_basis(revision: tuple[str, int, int, int], result: TestResult) -> str
     reason to send a year of results every quarter of an hour.
     """
     _, _, entry_id, config_id = revision
-    found = [(one.subject, one.kind, one.from_us) for one in result.findings]
+    found = [(finding.subject, finding.kind, finding.from_us) for finding in result.findings]
     return _digest(repr([entry_id, config_id, (result.last_us or 0) // US_PER_DAY, found]).encode())
 
 
-def record_tables(station: Station) -> Mapping[Table, pd.DataFrame]:
+def record_tables(station: Station) -> Mapping[ServerTable, pd.DataFrame]:
     with station.store.transaction(write=False):
         entries, alarms = station.store.journal.entries(withdrawn=True), station.store.alarms.all()
     journal = journal_table(station, entries).rename(columns={"by": "who"})
     return {JOURNAL: journal, ALARMS: alarms_table(station, alarms)}
 
 
-def result_tables(station: Station, result: TestResult) -> Mapping[Table, pd.DataFrame]:
+def result_tables(station: Station, result: TestResult) -> Mapping[ServerTable, pd.DataFrame]:
     test, load = result.test, result.load
     tables = {
         name: result_table(station, result, name, Selection()).drop(columns=["mix", "test"])
@@ -173,7 +173,7 @@ def result_tables(station: Station, result: TestResult) -> Mapping[Table, pd.Dat
     return {TEST_TABLES[name]: rows for name, rows in tables.items()}
 
 
-def spans_us(table: Table, starts_us: list[int]) -> list[tuple[int, int]]:
+def spans_us(table: ServerTable, starts_us: list[int]) -> list[tuple[int, int]]:
     """The times that these parts cover, joined where they touch. The ends are not included."""
     spans: list[tuple[int, int]] = []
     for start_us in sorted(starts_us):

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from daq.errors import unknown
-from daq.journal.catalogue.archived import Description, archived_test, state_key, unlabelled
+from daq.journal.catalogue.archived import ArchivedTest, archived_test, state_key, unlabelled
 from daq.journal.catalogue.grouping import group_tests
-from daq.journal.catalogue.lineage import Edition
+from daq.journal.catalogue.lineage import ConfigVersion
 from daq.journal.catalogue.loadings import LOADING_KINDS, Traced, trace_rig
 from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
 from daq.station import Station
@@ -22,7 +22,7 @@ __all__ = ["Catalogue", "CreepTest", "Loading", "Specimen", "read_catalogue"]
 
 @dataclass(frozen=True)
 class Catalogue:
-    editions: list[Edition]
+    versions: list[ConfigVersion]
     traced: list[Traced]
     archived: list[CreepTest]  # other stations' tests; their loadings are not among `loadings`
 
@@ -34,7 +34,7 @@ class Catalogue:
 
     @cached_property
     def tests(self) -> list[CreepTest]:
-        return group_tests(self.editions, self.traced) + self.archived
+        return group_tests(self.versions, self.traced) + self.archived
 
     def loading_at(self, rig: str, time_us: int) -> Loading | None:
         """The loading that the rig was under at that time, if any."""
@@ -43,14 +43,14 @@ class Catalogue:
 
     def names(self, table: str) -> set[str]:
         """Every name that a table of the config, such as `rigs`, has ever held."""
-        return {name for edition in self.editions for name in getattr(edition.lab, table)}
+        return {name for version in self.versions for name in getattr(version.lab, table)}
 
     def select(self, mix: str | None = None, specimen: str | None = None) -> list[CreepTest]:
         """The tests of a mix (or of that name) and of a specimen. Wrong names are refused."""
         mixes = self.names("mixes") | {test.name for test in self.tests}
         mixes |= {test.mix_name for test in self.archived}
         specimens = self.names("specimens")
-        specimens |= {one.name for test in self.archived for one in test.specimens}
+        specimens |= {specimen.name for test in self.archived for specimen in test.specimens}
         if mix not in mixes:  # an archived mix needs no label while its name is unmistakable
             meant = [one for one in self.archived if unlabelled(one.archive)(one.mix_name) == mix]
             mix = meant[0].mix_name if len(meant) == 1 else mix
@@ -62,7 +62,7 @@ class Catalogue:
             test
             for test in self.tests
             if mix in (None, test.mix_name, test.name)
-            if specimen is None or specimen in (one.name for one in test.specimens)
+            if specimen is None or specimen in (specimen.name for specimen in test.specimens)
         ]
 
 
@@ -72,16 +72,17 @@ def read_catalogue(station: Station) -> Catalogue:
         entries = station.store.journal.entries(*LOADING_KINDS)
         labels = [entry.subject for entry in station.store.journal.entries("archive")]
         described = {label: station.store.state.get(state_key(label)) for label in labels}
-    editions = [
-        Edition(one.id, one.recorded_us, one.newest_scan_us, parse_lab(one.text)) for one in configs
+    versions = [
+        ConfigVersion(one.id, one.recorded_us, one.newest_scan_us, parse_lab(one.text))
+        for one in configs
     ]
     archived = [
-        archived_test(label, Description.model_validate(data), entries)
+        archived_test(label, ArchivedTest.model_validate(data), entries)
         for label, data in described.items()
     ]
     by_rig: dict[str, list[Entry]] = {}
     for entry in entries:
         if not entry.subject.endswith(tuple(f"@{label}" for label in labels)):
             by_rig.setdefault(entry.subject, []).append(entry)
-    traced = [each for rig in sorted(by_rig) for each in trace_rig(editions, by_rig[rig])]
-    return Catalogue(editions, traced, [test for test in archived if test])
+    traced = [each for rig in sorted(by_rig) for each in trace_rig(versions, by_rig[rig])]
+    return Catalogue(versions, traced, [test for test in archived if test])

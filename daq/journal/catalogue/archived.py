@@ -12,7 +12,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, NonNegativeInt, model_validator
 
 from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
-from daq.station.config.fields import Table
+from daq.station.config.fields import ConfigTable
 from daq.station.config.lab import Exposure, Lab
 from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, LATEST_US, parse_duration
@@ -22,7 +22,7 @@ Microseconds = Annotated[int, Field(ge=EARLIEST_US, le=LATEST_US)]
 
 
 def state_key(label: str) -> str:
-    """Where the store keeps an archived test's `Description`, under its original names."""
+    """Where the store keeps an archived test's `ArchivedTest`, under its original names."""
     return f"archive/{label}"
 
 
@@ -39,21 +39,21 @@ def renamed_channel(channel: str, rename: Rename) -> str:
     return f"{rename(instrument)}:{rest}"
 
 
-class Placed(Table):
+class Placed(ConfigTable):
     name: str
-    lab: NonNegativeInt  # its place in `Description.labs`
+    lab: NonNegativeInt  # its place in `ArchivedTest.labs`
     since_us: Microseconds
     until_us: Microseconds
 
 
-class Loaded(Table):
+class Loaded(ConfigTable):
     rig: str
     lab: NonNegativeInt
     end_us: Microseconds
     specimens: list[Placed]  # the whole stack, which may hold other tests' too
 
 
-class Description(Table):
+class ArchivedTest(ConfigTable):
     """A `CreepTest` as plain data. The loading's entries stay in the journal."""
 
     name: str
@@ -87,7 +87,7 @@ class Description(Table):
             written["station"]["scan_interval"] = _duration_text(lab.station.scan_interval)
         return data
 
-    def renamed(self, rename: Rename) -> "Description":
+    def renamed(self, rename: Rename) -> "ArchivedTest":
         data = self.model_dump(exclude={"labs"})
         data["name"], data["mix"] = rename(self.name), rename(self.mix)
         stack = []
@@ -95,7 +95,7 @@ class Description(Table):
             loading["rig"], stack = rename(loading["rig"]), loading["specimens"]
         for one in (*data["loaded"], *data["companions"], *stack):
             one["name"] = rename(one["name"])
-        return Description(**data, labs=[renamed_lab(lab, rename) for lab in self.labs])
+        return ArchivedTest(**data, labs=[renamed_lab(lab, rename) for lab in self.labs])
 
 
 def _duration_text(duration: timedelta) -> str:
@@ -118,14 +118,14 @@ def trimmed(
         return {name: getattr(lab, table)[name] for name in sorted(filter(None, names))}
 
     setups = kept.values()
-    own_rigs = picked("rigs", [*rigs, *(one.rig for one in setups)])
+    own_rigs = picked("rigs", [*rigs, *(setup.rig for setup in setups)])
     return Lab(
         station=lab.station.model_copy(update={"data_dir": "data"}),
         analysis=lab.analysis,
         chambers=picked("chambers", [one.chamber for one in (*setups, *own_rigs.values())]),
-        gauge_types=picked("gauge_types", [one.gauge_type for one in setups]),
-        hand_gauges=picked("hand_gauges", [one.hand_gauge for one in setups]),
-        mixes=picked("mixes", [*mixes, *(one.mix for one in setups)]),
+        gauge_types=picked("gauge_types", [setup.gauge_type for setup in setups]),
+        hand_gauges=picked("hand_gauges", [setup.hand_gauge for setup in setups]),
+        mixes=picked("mixes", [*mixes, *(setup.mix for setup in setups)]),
         rigs=own_rigs,
         specimens=kept,
     )
@@ -149,7 +149,7 @@ def renamed_lab(lab: Lab, rename: Rename) -> Lab:
     return Lab.model_validate(data)
 
 
-def frozen_description(test: CreepTest, until_us: int) -> Description:
+def frozen_description(test: CreepTest, until_us: int) -> ArchivedTest:
     """Under the names that it had at its own station. A test that still runs ends at `until_us`."""
     loading, labs = test.loading, list[Lab]()
     names = {one.name for one in (*test.specimens, *(loading.specimens if loading else ()))}
@@ -164,12 +164,12 @@ def frozen_description(test: CreepTest, until_us: int) -> Description:
     def placed(specimens: Sequence[Specimen]) -> list[Placed]:
         return [
             Placed(
-                name=one.name,
-                lab=number(one.lab),
-                since_us=one.since_us,
-                until_us=min(one.until_us, until_us),
+                name=specimen.name,
+                lab=number(specimen.lab),
+                since_us=specimen.since_us,
+                until_us=min(specimen.until_us, until_us),
             )
-            for one in specimens
+            for specimen in specimens
         ]
 
     data: dict[str, Any] = {"lab": number(test.lab), "loading": None}
@@ -181,10 +181,10 @@ def frozen_description(test: CreepTest, until_us: int) -> Description:
         )
     data |= {"loaded": placed(test.loaded), "companions": placed(test.companions)}
     data |= {"name": test.name, "mix": test.mix_name, "exposure": test.exposure}
-    return Description(**data, labs=labs).renamed(unlabelled(test.archive))
+    return ArchivedTest(**data, labs=labs).renamed(unlabelled(test.archive))
 
 
-def archived_test(label: str, original: Description, entries: Sequence[Entry]) -> CreepTest | None:
+def archived_test(label: str, original: ArchivedTest, entries: Sequence[Entry]) -> CreepTest | None:
     """`entries` are the journal's standing loading entries. None if its own was withdrawn."""
     told = original.renamed(labelled(label))
 
@@ -196,7 +196,7 @@ def archived_test(label: str, original: Description, entries: Sequence[Entry]) -
     loading = None
     if on := told.loading:
         loads, rejacks, unloads = (
-            tuple(one for one in entries if (one.kind, one.subject) == (kind, on.rig))
+            tuple(entry for entry in entries if (entry.kind, entry.subject) == (kind, on.rig))
             for kind in ("load", "rejack", "unload")
         )
         if not loads:

@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from daq.journal.catalogue.lineage import Edition, Identity, follow, identity, stated_span_us
+from daq.journal.catalogue.lineage import ConfigVersion, Identity, follow, identity, stated_span_us
 from daq.journal.catalogue.loadings import Traced, describe
 from daq.journal.catalogue.parts import CreepTest, Specimen
 from daq.station.config.lab import Lab
 from daq.times import EARLIEST_US, LATEST_US
 
 
-def group_tests(editions: Sequence[Edition], traced: Sequence[Traced]) -> list[CreepTest]:
+def group_tests(versions: Sequence[ConfigVersion], traced: Sequence[Traced]) -> list[CreepTest]:
     loaded = {identity(one.lab, one.name) for each in traced for one in each.loading.specimens}
-    tests = [test for each in traced for test in _loaded_tests(editions, each, loaded)]
+    tests = [test for each in traced for test in _loaded_tests(versions, each, loaded)]
     used = loaded | {identity(one.lab, one.name) for test in tests for one in test.companions}
-    tests += _unloaded_tests(editions, tests, used)
+    tests += _unloaded_tests(versions, tests, used)
     return _named([_after_predecessors(test, tests) for test in tests])
 
 
@@ -29,7 +29,7 @@ def _companions(lab: Lab, group: tuple[str, str], taken: set[Identity]) -> list[
 
 
 def _loaded_tests(
-    editions: Sequence[Edition], traced: Traced, loaded: set[Identity]
+    versions: Sequence[ConfigVersion], traced: Traced, loaded: set[Identity]
 ) -> Iterator[CreepTest]:
     loading = traced.loading
     groups: dict[tuple[str, str], list[Specimen]] = {}
@@ -43,22 +43,22 @@ def _loaded_tests(
             return [name for name, span in spans.items() if span[0] <= loading.start_us <= span[1]]
 
         # A companion that was forgotten may be added as long as the test's specimens are listed.
-        members = follow(editions, range(last + 1), select, last)
+        members = follow(versions, range(last + 1), select, last)
         companions = tuple(
-            describe(editions, name, _last_same(editions, name, at), loading.load, loading.unload)
+            describe(versions, name, _last_same(versions, name, at), loading.load, loading.unload)
             for name, at in members.items()
         )
         key = f"{group[0]}/{group[1]}/{loading.rig}/{loading.load.id}"
-        yield CreepTest(key, "", *group, loading, tuple(specimens), companions, editions[last].lab)
+        yield CreepTest(key, "", *group, loading, tuple(specimens), companions, versions[last].lab)
 
 
-def _last_same(editions: Sequence[Edition], name: str, at: int) -> int:
+def _last_same(versions: Sequence[ConfigVersion], name: str, at: int) -> int:
     """A companion may stay, unchanged, after its test's loaded specimens have left."""
-    first = describe(editions, name, at)
-    for index in range(at + 1, len(editions)):
-        if name not in editions[index].lab.specimens:
+    first = describe(versions, name, at)
+    for index in range(at + 1, len(versions)):
+        if name not in versions[index].lab.specimens:
             break
-        later = describe(editions, name, index)
+        later = describe(versions, name, index)
         if (later.setup, later.mix, later.gauge_type) != (first.setup, first.mix, first.gauge_type):
             break
         at = index
@@ -66,11 +66,11 @@ def _last_same(editions: Sequence[Edition], name: str, at: int) -> int:
 
 
 def _unloaded_tests(
-    editions: Sequence[Edition], tests: Sequence[CreepTest], used: set[Identity]
+    versions: Sequence[ConfigVersion], tests: Sequence[CreepTest], used: set[Identity]
 ) -> list[CreepTest]:
     """Companions that serve no loading: shrinkage tests, and tests yet to be loaded."""
     groups = dict.fromkeys(
-        (setup.mix, setup.exposure) for one in editions for setup in one.lab.specimens.values()
+        (setup.mix, setup.exposure) for one in versions for setup in one.lab.specimens.values()
     )
     served = {(test.mix_name, test.exposure) for test in tests}
     found = []
@@ -80,21 +80,21 @@ def _unloaded_tests(
             return _companions(lab, group, used)
 
         # Of a mix that was loaded, older descriptions of its companions are only past mistakes.
-        first = len(editions) - 1 if group in served else 0
-        members = follow(editions, range(first, len(editions)), select, len(editions))
-        members = {name: at for name, at in members.items() if not _mistake(editions, name, at)}
+        first = len(versions) - 1 if group in served else 0
+        members = follow(versions, range(first, len(versions)), select, len(versions))
+        members = {name: at for name, at in members.items() if not _mistake(versions, name, at)}
         if members:
-            companions = tuple(describe(editions, name, at) for name, at in members.items())
-            lab = editions[max(members.values())].lab
+            companions = tuple(describe(versions, name, at) for name, at in members.items())
+            lab = versions[max(members.values())].lab
             found.append(CreepTest("/".join(group), "", *group, None, (), companions, lab))
     return found
 
 
-def _mistake(editions: Sequence[Edition], name: str, at: int) -> bool:
+def _mistake(versions: Sequence[ConfigVersion], name: str, at: int) -> bool:
     """Did it leave the config before it had a reading, or only to return under other names?"""
-    if at + 1 == len(editions):
+    if at + 1 == len(versions):
         return False
-    lab, successor = editions[at].lab, editions[at + 1]
+    lab, successor = versions[at].lab, versions[at + 1]
     setup = lab.specimens[name]
     if not setup.gauges:
         return False
@@ -109,10 +109,10 @@ def _after_predecessors(test: CreepTest, tests: Sequence[CreepTest]) -> CreepTes
     """A specimen's readings start where those of the last user of its channels end."""
     limit_us = test.loading.start_us if test.loading else LATEST_US
     earlier = [
-        one
+        specimen
         for other in tests
-        for one in other.specimens
-        if other is not test and one.until_us < limit_us - 1
+        for specimen in other.specimens
+        if other is not test and specimen.until_us < limit_us - 1
     ]
 
     def trimmed(specimen: Specimen) -> Specimen:

@@ -12,7 +12,7 @@ from daq.times import EARLIEST_US, LATEST_US, to_us
 
 
 @dataclass(frozen=True)
-class Edition:
+class ConfigVersion:
     """One of the configs that were in force, oldest first."""
 
     id: int
@@ -21,7 +21,7 @@ class Edition:
     lab: Lab
 
 
-Members = dict[str, int]  # specimen -> index of the last edition that describes it
+Members = dict[str, int]  # specimen -> index of the last version that describes it
 # A name with its mix and casting time, since a finished specimen's name may be used again.
 Identity = tuple[str, str, object]
 
@@ -46,19 +46,19 @@ def on_rig(lab: Lab, rig: str, time_us: int) -> list[str]:
 
 
 def follow(
-    editions: Sequence[Edition],
+    versions: Sequence[ConfigVersion],
     span: range,
     select: Callable[[Lab], list[str]],
     open_until: int,
 ) -> Members:
-    """The specimens that `select` picks from the editions in `span`.
+    """The specimens that `select` picks from the versions in `span`.
 
-    Up to edition `open_until` an edit may add, rename or reassign them. After it the test is over,
+    Up to version `open_until` an edit may add, rename or reassign them. After it the test is over,
     and only the descriptions of those it had can change.
     """
     members: Members = {}
     for index in span:
-        lab = editions[index].lab
+        lab = versions[index].lab
         picked = select(lab)
         if members and index > open_until:
             picked = [name for name in picked if name in members]
@@ -67,7 +67,7 @@ def follow(
             members = {
                 name: at
                 for name, at in members.items()
-                if name in picked or not _corrected_away(name, editions[at].lab, lab, taken)
+                if name in picked or not _corrected_away(name, versions[at].lab, lab, taken)
             }
         members.update(dict.fromkeys(picked, index))
     return members

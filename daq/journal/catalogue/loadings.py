@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.journal.catalogue.lineage import (
-    Edition,
+    ConfigVersion,
     Identity,
     Members,
     follow,
@@ -28,12 +28,12 @@ class Traced:
     members: Members
 
 
-def trace_rig(editions: Sequence[Edition], entries: Sequence[Entry]) -> Iterator[Traced]:
+def trace_rig(versions: Sequence[ConfigVersion], entries: Sequence[Entry]) -> Iterator[Traced]:
     """The loadings in one rig's entries, which are in time order."""
     loads = [entry for entry in entries if entry.kind == "load"]
-    starts = [_first_edition(editions, load) for load in loads]
+    starts = [_first_version(versions, load) for load in loads]
     own = [
-        {identity(editions[at].lab, name) for name in _candidates(editions[at].lab, load)}
+        {identity(versions[at].lab, name) for name in _candidates(versions[at].lab, load)}
         for load, at in zip(loads, starts, strict=True)
     ]
     for number, load in enumerate(loads):
@@ -43,20 +43,20 @@ def trace_rig(editions: Sequence[Edition], entries: Sequence[Entry]) -> Iterator
         unloads = (one for one in during if one.kind == "unload" and one.time_us > load.time_us)
         unload = next(unloads, None)
         closer = unload or following
-        open_until = _index_of(editions, closer) if closer else len(editions)
+        open_until = _index_of(versions, closer) if closer else len(versions)
         others: set[Identity] = set().union(*own) - own[number]
 
         def select(lab: Lab, load: Entry = load, others: set[Identity] = others) -> list[str]:
             return [name for name in _candidates(lab, load) if identity(lab, name) not in others]
 
-        members = follow(editions, range(starts[number], len(editions)), select, open_until)
+        members = follow(versions, range(starts[number], len(versions)), select, open_until)
         specimens = tuple(
-            describe(editions, name, at, load, unload, next_us) for name, at in members.items()
+            describe(versions, name, at, load, unload, next_us) for name, at in members.items()
         )
         left_us = max((specimen.until_us + 1 for specimen in specimens), default=LATEST_US)
         end_us = unload.time_us if unload else min(next_us, left_us)
         rejacks = tuple(one for one in during if one.kind == "rejack" and one.time_us < end_us)
-        lab = editions[max(members.values())].lab if members else _last_with_rig(editions, load)
+        lab = versions[max(members.values())].lab if members else _last_with_rig(versions, load)
         loading = Loading(
             load.subject, load, rejacks, unload, end_us, lab, specimens, frozenset(own[number])
         )
@@ -64,18 +64,18 @@ def trace_rig(editions: Sequence[Edition], entries: Sequence[Entry]) -> Iterator
 
 
 def describe(
-    editions: Sequence[Edition],
+    versions: Sequence[ConfigVersion],
     name: str,
     at: int,
     load: Entry | None = None,
     unload: Entry | None = None,
     next_load_us: int = LATEST_US,
 ) -> Specimen:
-    """The specimen as edition `at` has it. Its readings end when it left the config."""
-    lab = editions[at].lab
+    """The specimen as version `at` has it. Its readings end when it left the config."""
+    lab = versions[at].lab
     since_us, until_us = stated_span_us(lab, name)
-    if at + 1 < len(editions):
-        successor = editions[at + 1]
+    if at + 1 < len(versions):
+        successor = versions[at + 1]
         left_us = successor.newest_scan_us or EARLIEST_US
         if left_us <= (load.time_us if load else since_us):  # its readings came later, by import
             left_us = unload.time_us if unload else successor.recorded_us
@@ -89,18 +89,18 @@ def _candidates(lab: Lab, load: Entry) -> list[str]:
     return on_rig(lab, load.subject, load.time_us)
 
 
-def _index_of(editions: Sequence[Edition], entry: Entry) -> int:
-    return max((at for at, one in enumerate(editions) if one.id <= entry.config_id), default=0)
+def _index_of(versions: Sequence[ConfigVersion], entry: Entry) -> int:
+    return max((at for at, one in enumerate(versions) if one.id <= entry.config_id), default=0)
 
 
-def _first_edition(editions: Sequence[Edition], load: Entry) -> int:
+def _first_version(versions: Sequence[ConfigVersion], load: Entry) -> int:
     """The config in force when it was logged, or the nearest one with specimens that fit."""
-    logged = _index_of(editions, load)
-    order = [*range(logged, -1, -1), *range(logged + 1, len(editions))]
-    if not any(setup.rig == load.subject for setup in editions[logged].lab.specimens.values()):
+    logged = _index_of(versions, load)
+    order = [*range(logged, -1, -1), *range(logged + 1, len(versions))]
+    if not any(setup.rig == load.subject for setup in versions[logged].lab.specimens.values()):
         order.sort(key=lambda at: at < logged)  # an empty rig: its specimens are still to come
-    return next((at for at in order if _candidates(editions[at].lab, load)), logged)
+    return next((at for at in order if _candidates(versions[at].lab, load)), logged)
 
 
-def _last_with_rig(editions: Sequence[Edition], load: Entry) -> Lab:
-    return next(one.lab for one in reversed(editions) if load.subject in one.lab.rigs)
+def _last_with_rig(versions: Sequence[ConfigVersion], load: Entry) -> Lab:
+    return next(version.lab for version in reversed(versions) if load.subject in version.lab.rigs)

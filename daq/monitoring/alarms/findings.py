@@ -31,11 +31,11 @@ def record_findings(station: Station, result: TestResult) -> None:
     lines = {(name, gauge.name) for name, gauge in result.gauges}
     spells: dict[tuple[str, str], list[Spell]] = {
         ("companions", test.name): [],
-        **{("gauge", _gauge_subject(*line)): [] for line in lines},
-        **{("eccentricity", one.name): [] for one in test.loaded},
+        **{("gauge", _gauge_subject(*line)): [] for line in sorted(lines)},
+        **{("eccentricity", specimen.name): [] for specimen in test.loaded},
         **({("loading_time", test.loading.rig): []} if test.loading else {}),
     }
-    outages = [one for one in station.store.alarms.all() if one.kind == MULTIPLEXER]
+    outages = [alarm for alarm in station.store.alarms.all() if alarm.kind == MULTIPLEXER]
     for finding in sorted(result.findings, key=lambda one: one.from_us):
         if any(_is_part_of(finding, outage) for outage in outages):
             continue
@@ -46,7 +46,7 @@ def record_findings(station: Station, result: TestResult) -> None:
         else:
             continue
         spells[key].append(_spell(finding, result))
-    owners = {gauge: one for one in test.specimens for gauge in one.setup.gauges}
+    owners = {gauge: specimen for specimen in test.specimens for gauge in specimen.setup.gauges}
     with station.store.transaction():
         held = station.store.alarms.all()
         for (kind, subject), own in spells.items():

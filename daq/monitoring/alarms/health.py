@@ -91,7 +91,7 @@ def _overdue_backup(station: Station) -> str | None:
     if backups := own_backups(station):
         since, what = backups[-1].made, "the last backup was made"
     else:
-        set_up_us = min((one.recorded_us for one in configs.all()), default=oldest_us)
+        set_up_us = min((config.recorded_us for config in configs.all()), default=oldest_us)
         since, what = from_us(max(oldest_us, set_up_us)), "there is no backup of readings begun"
     if station.clock() - since <= _BACKUP_OVERDUE_AFTER:
         return None

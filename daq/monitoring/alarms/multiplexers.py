@@ -107,7 +107,7 @@ def _spells(record: _Record, names: Sequence[str]) -> list[Spell]:
 
 
 def _detail(channels: list[str]) -> str:
-    names = sorted((one.partition(":")[2] for one in channels), key=natural_order)
+    names = sorted((channel.partition(":")[2] for channel in channels), key=natural_order)
     named = names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], "...", names[-1]]
     return (
         f"{len(names)} gauges stopped in the same scan ({', '.join(named)}); "

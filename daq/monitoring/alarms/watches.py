@@ -178,16 +178,16 @@ def _unlogged_watches(
             if each.rig == rig
         ]
 
-        def detail(_: float, highest: float, rig: str = rig) -> str:
-            return (
-                f"carries {highest:.0f} kN but no loading is logged; "
-                f"enter it with: creeplab log load {rig} --at TIME --by NAME"
-            )
-
         series = partial(_outside_loadings, cell, logged)
         rule = Outside(-math.inf, LOADED_MPA * area_mm2 / 1000, JACKING_US)
         basis = f"{_basis(cell, entries)} {logged}"
-        yield Watch("unlogged_load", rig, "", sensors.force_keys(cell), series, rule, detail, basis)
+        yield Watch(
+            "unlogged_load", rig, "", sensors.force_keys(cell), series, rule, _unlogged, basis
+        )
+
+
+def _unlogged(_: float, highest_kn: float) -> str:
+    return f"carries {highest_kn:.0f} kN but no loading is logged; log it, with its time"
 
 
 def _outside_loadings(

@@ -52,7 +52,7 @@ def find_news(
     """
     now_us, repeat_us = to_us(station.clock()), span_us(station.config.alarms.repeat)
     oldest_us = min(now_us, heard.behind_since_us or now_us) - span_us(NEWS_FOR)
-    by_id = {str(one.alarm.id): one for one in alarms}
+    by_id = {str(alarm.alarm.id): alarm for alarm in alarms}
     news, still_open = News(), {}
     for key, told in heard.open.items():
         if (one := by_id.pop(key, None)) and one.alarm.cleared_us is None:
@@ -76,10 +76,10 @@ def find_news(
 
 def write_message(station: Station, news: News) -> Message:
     def names(alarms: list[HandledAlarm]) -> list[str]:
-        return [name_of(one.alarm) for one in alarms]
+        return [name_of(alarm.alarm) for alarm in alarms]
 
     def described(alarms: list[HandledAlarm]) -> list[str]:
-        return [_describe(station, one) for one in alarms]
+        return [_describe(station, alarm) for alarm in alarms]
 
     cleared = [_describe_end(station, name, alarm) for name, alarm in news.cleared]
     sections = [

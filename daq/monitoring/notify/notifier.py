@@ -80,7 +80,7 @@ class _Listener:
         try:
             self._saved = station.store.state.get(self._key)
             # A new route is owed the open alarms, and not what was over before them.
-            before_open = (one.id - 1 for one in station.store.alarms.open())
+            before_open = (alarm.id - 1 for alarm in station.store.alarms.open())
             self._heard = Heard(min(before_open, default=station.store.alarms.last_id()))
         except sqlite3.Error as error:
             if not is_damage(error):  # of damage above all, somebody must hear
@@ -172,7 +172,7 @@ class Notifier:
     def _save(self) -> None:
         alarms, now_us = self._station.store.alarms, to_us(self._station.clock())
         dead: dict[str, str | None] = {
-            one.subject: None for one in alarms.open() if one.kind == "route"
+            alarm.subject: None for alarm in alarms.open() if alarm.kind == "route"
         }
         for route, listener in self._listeners.items():
             listener.save()

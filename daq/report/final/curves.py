@@ -8,7 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.figures import records
-from analysis.figures.panels import DAYS_LOADED, TITLES, as_sheet, finish, headroom, log_time, sheet
+from analysis.figures.panels import (
+    DAYS_LOADED,
+    TITLES,
+    as_panels,
+    finish,
+    headroom,
+    log_time,
+    panel_grid,
+)
 from analysis.fitting import Curve
 from analysis.fitting.laws import ELASTIC
 from analysis.forecasting import Forecast, forecast
@@ -51,13 +59,13 @@ def overview(name: str, case: Evidence, axes: Sequence[Any]) -> None:
 
 
 def overview_figure() -> tuple[Figure, list[Any]]:
-    return sheet(1, 2, width_in=_WIDTH_IN / 2, height_in=3.0)
+    return panel_grid(1, 2, width_in=_WIDTH_IN / 2, height_in=3.0)
 
 
 def conditions(case: Evidence) -> Iterator[Block]:
     load, start_us = case.load, case.load.start_us
     if load.measured:
-        figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=2.4)
+        figure, (axis,) = panel_grid(width_in=_WIDTH_IN, height_in=2.4)
         low, high = case.profile.band("load_pct")
         records.draw_load(
             axis,
@@ -73,7 +81,7 @@ def conditions(case: Evidence) -> Iterator[Block]:
         read = {key: series for key, series in climate.items() if np.isfinite(series.values).any()}
         if not read:
             continue
-        figure, axes = sheet(1, len(read), width_in=_WIDTH_IN / len(read), height_in=2.4)
+        figure, axes = panel_grid(1, len(read), width_in=_WIDTH_IN / len(read), height_in=2.4)
         for axis, (key, series) in zip(axes, read.items(), strict=True):
             band = case.climate_band(name, key)
             applies = np.isfinite(band).all() and (key, case.test.exposure) != ("rh_pct", "sealed")
@@ -86,21 +94,21 @@ def conditions(case: Evidence) -> Iterator[Block]:
 
 def separated(case: Evidence) -> Iterator[Block]:
     if len(case.usable):
-        figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=_HEIGHT_IN)
+        figure, (axis,) = panel_grid(width_in=_WIDTH_IN, height_in=_HEIGHT_IN)
         panels.draw_separated(axis, case.result)
         yield plot("strains", "Mean strains of the loaded specimens, as measured.", figure)
 
 
 def shrinkage(case: Evidence) -> Iterator[Block]:
     if case.result.shrinkage:
-        figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=3.1)
+        figure, (axis,) = panel_grid(width_in=_WIDTH_IN, height_in=3.1)
         panels.draw_shrinkage(axis, case.result, case.fits["shrinkage"])
         yield plot("shrinkage", "Shrinkage of the unloaded specimens.", figure)
 
 
 def recovery(case: Evidence) -> Iterator[Block]:
     if (recovered := recovery_table(case.result, "Unloaded for", before=False)).rows:
-        figure, (axis,) = sheet(width_in=_WIDTH_IN, height_in=2.5)
+        figure, (axis,) = panel_grid(width_in=_WIDTH_IN, height_in=2.5)
         panels.draw_recovery(axis, case.result)
         yield plot("recovery", "Strain after unloading, less the controls'.", figure)
         yield recovered
@@ -111,7 +119,7 @@ def fits(case: Evidence) -> Iterator[Block]:
         yield Text("There is no compliance to fit.", "warning")
         return
     yield from _logarithm(case)
-    figure, axes = sheet(1, 2, width_in=_WIDTH_IN / 2, height_in=_HEIGHT_IN)
+    figure, axes = panel_grid(1, 2, width_in=_WIDTH_IN / 2, height_in=_HEIGHT_IN)
     for axis, kind in zip(axes, ("compliance", "creep"), strict=True):
         panels.draw_loaded(axis, case.result, COLUMNS[kind], case.fits[kind], case.system)
         headroom(axis, 0.3)
@@ -178,7 +186,7 @@ def forecasts(case: Evidence) -> Iterator[Block]:
         figure = forecasts_figure(drawn)
         figure.axes[0].set_xlabel("Days under load")
         figure.axes[0].set_ylabel(unit_of(SPECIFIC_CREEP, case.system).label("Specific creep"))
-        figure = as_sheet(figure, "Forecast", width_in=_WIDTH_IN)
+        figure = as_panels(figure, "Forecast", width_in=_WIDTH_IN)
         yield plot("forecast", "Mean specific creep and its forecast.", figure)
 
 

@@ -14,8 +14,7 @@ from analysis.units import System, column_name, unit_of
 from daq.errors import BadInput, suggest, unknown
 from daq.report.document import render
 from daq.station.config import toml
-from daq.station.config.fields import Name
-from daq.station.config.fields import Table as TomlTable
+from daq.station.config.fields import ConfigTable, Name
 
 STANDARDS = ("astm-c512", "en-12390-17")
 # Every limit under its SI name, in the report's order.
@@ -43,7 +42,7 @@ Band = tuple[float, float]
 Line = Annotated[str, Field(min_length=1, max_length=300)]
 
 
-class Limit(TomlTable):
+class Limit(ConfigTable):
     low: float | None = None
     high: float | None = None
     hold: PositiveFloat | None = None
@@ -58,7 +57,7 @@ class Limit(TomlTable):
         return self
 
 
-class Input(TomlTable):
+class Input(ConfigTable):
     value: Annotated[float, Field(ge=0, le=1000)]
     source: Annotated[str, Field(max_length=300)] = ""
 
@@ -67,7 +66,7 @@ class Input(TomlTable):
         return not self.source.strip()
 
 
-class Inputs(TomlTable):
+class Inputs(ConfigTable):
     gauge_factor_pct: Input
     force_pct: Input
     diameter_pct: Input
@@ -76,7 +75,7 @@ class Inputs(TomlTable):
     load_history_pct: Input
 
 
-class Profile(TomlTable):
+class Profile(ConfigTable):
     standard: Literal["astm-c512", "en-12390-17"]
     edition: Name
     units: System

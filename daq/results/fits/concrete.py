@@ -24,24 +24,24 @@ Found = tuple[str, float | str, str]
 
 
 @dataclass(frozen=True)
-class Description:
+class MixDescription:
     """`origins` covers each input that is not simply the config's."""
 
     concrete: Concrete
     origins: dict[str, str] = field(default_factory=dict)
 
-    def adding(self, found: Iterator[Found]) -> "Description":
+    def adding(self, found: Iterator[Found]) -> "MixDescription":
         """An impossible value, such as a humidity from a broken probe, is passed over."""
         values, origins = {}, dict(self.origins)
         for key, value, origin in found:
             if isinstance(value, str) or PLAUSIBLE[key][0] <= value <= PLAUSIBLE[key][1]:
                 values[key], origins[key] = value, origin
-        return Description(self.concrete.updated(**values), origins)
+        return MixDescription(self.concrete.updated(**values), origins)
 
-    def completed(self) -> "Description":
+    def completed(self) -> "MixDescription":
         """With typical values for whatever is still unknown, strength excepted."""
         concrete, assumed = with_typical_values(self.concrete)
-        return Description(concrete, self.origins | dict.fromkeys(assumed, ASSUMED))
+        return MixDescription(concrete, self.origins | dict.fromkeys(assumed, ASSUMED))
 
     def statements(self) -> Iterator[tuple[str, bool]]:
         """A line for each input that the config does not give, and whether it is an assumption."""
@@ -53,7 +53,7 @@ class Description:
                 yield f"{setting}: {origin}", False
 
 
-def describe_mix(station: Station, name: str) -> Description:
+def describe_mix(station: Station, name: str) -> MixDescription:
     """A mix, or one of its tests by name, with every gap but strength filled by an assumption."""
     catalogue = read_catalogue(station)
     tests = catalogue.select(name)
@@ -63,11 +63,11 @@ def describe_mix(station: Station, name: str) -> Description:
         raise BadInput(f"mix {name!r} has several tests; name one of {names}")
     if tests:
         return describe_test(station, build_result(station, tests[0])).completed()
-    lab = next(one.lab for one in reversed(catalogue.editions) if name in one.lab.mixes)
+    lab = next(version.lab for version in reversed(catalogue.versions) if name in version.lab.mixes)
     return _from_records(station, lab, name).completed()
 
 
-def describe_test(station: Station, result: TestResult) -> Description:
+def describe_test(station: Station, result: TestResult) -> MixDescription:
     """All that the station knows of a test's concrete, specimens, climate and loading."""
     test = result.test
     known = _from_records(station, test.lab, test.mix_name)
@@ -84,9 +84,9 @@ def describe_test(station: Station, result: TestResult) -> Description:
     return known.adding((key, value, "measured at loading") for key, value in found.items())
 
 
-def _from_records(station: Station, lab: Lab, mix: str) -> Description:
+def _from_records(station: Station, lab: Lab, mix: str) -> MixDescription:
     stated = lab.mixes[mix].model_dump(include=set(Concrete.model_fields), exclude_none=True)
-    return Description(Concrete(**stated)).adding(_journalled(station, lab, mix))
+    return MixDescription(Concrete(**stated)).adding(_journalled(station, lab, mix))
 
 
 def _journalled(station: Station, lab: Lab, mix: str) -> Iterator[Found]:
@@ -104,8 +104,8 @@ def _journalled(station: Station, lab: Lab, mix: str) -> Iterator[Found]:
 
 def _specimens(test: CreepTest) -> Iterator[Found]:
     yield "exposure", test.exposure, "the specimens"
-    setups = (one.setup for one in test.specimens)
-    if setup := next((one for one in setups if one.diameter_mm or one.width_mm), None):
+    setups = (specimen.setup for specimen in test.specimens)
+    if setup := next((setup for setup in setups if setup.diameter_mm or setup.width_mm), None):
         if test.mix.shape is None:
             yield "shape", "cylinder" if setup.diameter_mm else "square prism", "the specimens"
         if test.mix.volume_surface_mm is None:

@@ -7,7 +7,7 @@ from analysis.comparison.series import without_repeats
 from analysis.fitting import Curve
 from daq.errors import BadInput
 from daq.journal.catalogue import read_catalogue
-from daq.results.fits.concrete import Description, describe_test
+from daq.results.fits.concrete import MixDescription, describe_test
 from daq.results.strains import TestResult, build_results
 from daq.station import Station
 from daq.times import LATEST_US, US_PER_DAY, to_us
@@ -80,7 +80,7 @@ def model_curves(station: Station, result: TestResult) -> list[Measured]:
     ]
 
 
-def _age_days(result: TestResult, known: Description, time_us: int) -> float | None:
+def _age_days(result: TestResult, known: MixDescription, time_us: int) -> float | None:
     """From the casting, else from the age at loading; None stands for the start of drying."""
     age_days = 0.0
     if result.test.cast:

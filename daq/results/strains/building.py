@@ -63,7 +63,7 @@ def _reduce(sources: Sources, corrected: bool) -> _Record:
     found = list(companions.disagreements(test, pool))
     load, stack = None, []
     if test.loading:
-        gauges = [calibrate(sources, one, corrected) for one in test.loaded]
+        gauges = [calibrate(sources, specimen, corrected) for specimen in test.loaded]
         load = trace_load(sources, test.loading, gauges)
         stack = join_gauges(gauges, corrected, load, pool.together)
         found += load.findings
@@ -92,13 +92,13 @@ def _result(sources: Sources, corrected: bool) -> TestResult:
             if later is not axial:
                 one = replace(one, gauges=later.gauge_results(whole.load.datum_us))
             specimens.append(replace(one, recovery=loaded.recovery(later, whole.load, whole.pool)))
-        load = under_load.load.result(max((one.times_us for one in specimens), key=len))
+        load = under_load.load.result(max((specimen.times_us for specimen in specimens), key=len))
     datum_us = under_load.load.datum_us if under_load.load else None
     return TestResult(
         test,
         load,
         tuple(specimens),
-        tuple(companions.companion_result(test, one, datum_us) for one in whole.free),
+        tuple(companions.companion_result(test, axial, datum_us) for axial in whole.free),
         companions.shrinkage_curve(test, whole.pool.together),
         findings.find_gaps(sources, [one.gauges for one in whole.stack + whole.free]),
         tuple(found),

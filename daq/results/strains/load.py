@@ -46,7 +46,7 @@ class RigLoad:
         """At times under load: the cell's reading, or the logged force where there is no cell."""
         if self.measured:
             return at_times(self.force.between(self.full_us, self.last_us), times_us)
-        logged = [one for one in self.loading.rejacks if "kn" in one.data]
+        logged = [rejack for rejack in self.loading.rejacks if "kn" in rejack.data]
         levels = np.array([self.target.kn or np.nan, *(one.data["kn"] for one in logged)])
         return levels[np.searchsorted([one.time_us for one in logged], times_us, side="right")]
 
@@ -57,7 +57,7 @@ class RigLoad:
             rejacks = self._seen_rejacks(times_us, force_kn)
         else:
             force_kn = self.force_at(times_us)
-            moments_us = [one.time_us for one in self.loading.rejacks]
+            moments_us = [rejack.time_us for rejack in self.loading.rejacks]
             rejacks = [
                 Rejack(at, np.nan, float(self.force_at(np.array([at]))[0]), True)
                 for at in moments_us
@@ -76,7 +76,7 @@ class RigLoad:
                 times_us[before] - _SAME_REJACK_US,
                 times_us[after] + _SAME_REJACK_US,
             )
-            logged = any(since_us <= one.time_us <= until_us for one in self.loading.rejacks)
+            logged = any(since_us <= rejack.time_us <= until_us for rejack in self.loading.rejacks)
             forces = float(force_kn[before]), float(force_kn[after])
             rejacks.append(Rejack(int(times_us[after]), *forces, logged))
         return rejacks

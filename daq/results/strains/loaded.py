@@ -120,8 +120,8 @@ def _held_stress(
     scale, target_kn = _mpa_per_kn(axial), load.target.kn or load.first_kn
     days, strain = times_us / US_PER_DAY, signals.filled(total)
     rejacks = {
-        int(np.searchsorted(times_us, one.time_us)): one.data.get("kn", target_kn) * scale
-        for one in load.loading.rejacks
+        int(np.searchsorted(times_us, rejack.time_us)): rejack.data.get("kn", target_kn) * scale
+        for rejack in load.loading.rejacks
     }
     if not load.measured:
         estimate = stress_without_cell(days, stress[0], strain, rejacks)

@@ -62,7 +62,7 @@ def join_gauges(
 ) -> list[Axial]:
     """`specimens` are all in one rig, whose `load` is given, or all companions."""
     if not corrected:
-        return [Axial(one, _plain_mean(one, load)) for one in specimens]
+        return [Axial(specimen, _plain_mean(specimen, load)) for specimen in specimens]
     groups: list[list[Gauges]] = []
     for one in specimens:
         if not one.by_hand and len(one.times_us):
@@ -114,14 +114,14 @@ def _without_holes(shrinkage: Series | None, times_us: Times) -> Floats | None:
 
 def _screen(specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats | None) -> None:
     times_us = specimens[0].times_us
-    owners = [(one, row) for one in specimens for row in range(len(one.names))]
-    strain = np.vstack([one.strain for one in specimens])
+    owners = [(specimen, row) for specimen in specimens for row in range(len(specimen.names))]
+    strain = np.vstack([specimen.strain for specimen in specimens])
     resolution = [resolution_microstrain(one.reading[row], one.strain[row]) for one, row in owners]
     group = Group(
         times_us / US_PER_DAY,
         strain,
-        np.repeat(np.arange(len(specimens)), [len(one.names) for one in specimens]),
-        np.vstack([one.trusted for one in specimens]),
+        np.repeat(np.arange(len(specimens)), [len(specimen.names) for specimen in specimens]),
+        np.vstack([specimen.trusted for specimen in specimens]),
         np.array(resolution),
         shrinkage=shrinkage,
     )

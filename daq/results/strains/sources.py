@@ -98,7 +98,7 @@ def _read_batch(
 
 def _keys(test: CreepTest) -> list[str]:
     cell = test.loading.load_cell if test.loading else None
-    gauges = [gauge for one in test.specimens for gauge in one.setup.gauges]
+    gauges = [gauge for specimen in test.specimens for gauge in specimen.setup.gauges]
     return [
         *(sensors.force_keys(cell) if cell else ()),
         *(strain_keys(test.loading) if test.loading else ()),  # another mix may share the rig

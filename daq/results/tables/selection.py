@@ -181,7 +181,7 @@ def _entries(station: Station, selection: Selection) -> list[Entry]:
     own = {
         one.id for test in selection.tests(station) for one in provenance.entries_of(station, test)
     }
-    return [one for one in entries if one.id in own]
+    return [entry for entry in entries if entry.id in own]
 
 
 def _alarms(station: Station, selection: Selection) -> list[Alarm]:
@@ -191,7 +191,7 @@ def _alarms(station: Station, selection: Selection) -> list[Alarm]:
     own = {
         one.id for test in selection.tests(station) for one in provenance.alarms_of(station, test)
     }
-    return [one for one in alarms if one.id in own]
+    return [alarm for alarm in alarms if alarm.id in own]
 
 
 def marked(station: Station, frame: pd.DataFrame) -> pd.DataFrame:

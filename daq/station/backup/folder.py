@@ -71,12 +71,12 @@ def lost_store(station: Station) -> str | None:
 def surplus(station: Station) -> list[Backup]:
     """Days and months are counted only if they have a backup, so a long stop deletes nothing."""
     backups, rule = own_backups(station), station.config.backup
-    local = [(one.made.astimezone(station.zone), one) for one in backups]
+    local = [(backup.made.astimezone(station.zone), backup) for backup in backups]
     last_of_day = {made.date(): one for made, one in local}
     first_of_month = {(made.year, made.month): one for made, one in reversed(local)}
     kept = {
         *list(reversed(last_of_day.values()))[: rule.keep_daily],
         *list(first_of_month.values())[: rule.keep_monthly],
-        *(one for one in backups if station.clock() - one.made < timedelta(hours=12)),
+        *(backup for backup in backups if station.clock() - backup.made < timedelta(hours=12)),
     }
-    return [one for one in backups if one not in kept]
+    return [backup for backup in backups if backup not in kept]

@@ -15,7 +15,7 @@ from daq.station.backup.folder import backup_folder, list_backups
 from daq.station.config.model import ConfigFile
 from daq.station.locks import daemon_lock
 from daq.station.store.copying import copy_store, fold_log_in
-from daq.station.store.verifying import Verdict, verify
+from daq.station.store.verifying import Verification, verify
 from daq.times import utc_now
 
 _WAIT_S = 1.0
@@ -24,7 +24,7 @@ _WAIT_S = 1.0
 @dataclass(frozen=True)
 class Restored:
     backup: Path
-    holds: Verdict
+    holds: Verification
     set_aside: Path | None  # the folder with the store that was replaced
 
 
@@ -56,7 +56,7 @@ def _newest(folder: Path) -> Path:
     backups = list_backups(folder)
     if not backups:
         raise BadInput(f"{folder}: holds no backup; name the file to restore")
-    if len({one.store for one in backups}) > 1:
+    if len({backup.store for backup in backups}) > 1:
         raise BadInput(f"{folder}: holds backups of several stores; name the file to restore")
     return backups[-1].path
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from analysis.concrete import Concrete
-from daq.station.config.fields import Band, Channel, Duration, Moment, Name, Percent, Table
+from daq.station.config.fields import Band, Channel, ConfigTable, Duration, Moment, Name, Percent
 from daq.times import parse_duration
 from drivers.columns import check_timezone
 
@@ -16,7 +16,7 @@ Exposure = Literal["drying", "sealed"]
 GAUGE_FACTORS = ("gauge_factor", "batch_factor")  # those that the journal can change
 
 
-class StationTable(Table):
+class StationTable(ConfigTable):
     name: Name
     timezone: Annotated[str, AfterValidator(check_timezone)]
     data_dir: str = "data"
@@ -24,20 +24,20 @@ class StationTable(Table):
     units: Literal["si", "us"] = "si"
 
 
-class AnalysisTable(Table):
+class AnalysisTable(ConfigTable):
     forecast_target_pct: Percent = 15.0
     # The lab's own choices when separating strains.
     companion_tolerance_pct: Percent = 15.0
     stress_ratio_limit: Annotated[float, Field(gt=0, le=1)] = 0.4
 
 
-class Chamber(Table):
+class Chamber(ConfigTable):
     sensor: Channel | None = None
     temperature_c: Band | None = None
     rh_pct: Band | None = None
 
 
-class GaugeType(Table):
+class GaugeType(ConfigTable):
     gauge_factor: PositiveFloat | None = None  # microstrain per digit
     batch_factor: PositiveFloat = 1.0
     expansion_microstrain_per_c: float = 12.2  # of the wire
@@ -53,7 +53,7 @@ class GaugeType(Table):
         return [getattr(self, name) for name in GAUGE_FACTORS]
 
 
-class HandGauge(Table):
+class HandGauge(ConfigTable):
     """A Whittemore or DEMEC gauge, or a length comparator."""
 
     gauge_length_mm: PositiveFloat | None = None
@@ -79,7 +79,7 @@ class Mix(Concrete):
     details: dict[str, str] = {}  # noqa: RUF012  # free text for the test report
 
 
-class LoadCell(Table):
+class LoadCell(ConfigTable):
     """A bridge cell, a channel that reports kN, or the wires of a vibrating-wire cell."""
 
     channel: Channel | None = None
@@ -113,12 +113,12 @@ class LoadCell(Table):
         return ("bridge_mv_v",) if self.kn_per_mv_v else ("force_kn",)
 
 
-class Rig(Table):
+class Rig(ConfigTable):
     chamber: str | None = None
     load_cell: LoadCell | None = None
 
 
-class SpecimenTable(Table):
+class SpecimenTable(ConfigTable):
     mix: str
     rig: str | None = None
     chamber: str | None = None
@@ -150,7 +150,7 @@ class SpecimenTable(Table):
         return self.width_mm and self.width_mm**2
 
 
-class Lab(Table):
+class Lab(ConfigTable):
     """The part of a config that results depend on. Old configs are read back as this alone."""
 
     station: StationTable

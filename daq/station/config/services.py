@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from daq.station.config.fields import Channel, Duration, Percent, Table, VariableName
+from daq.station.config.fields import Channel, ConfigTable, Duration, Percent, VariableName
 from daq.times import parse_duration
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 
 
-class AlarmsTable(Table):
+class AlarmsTable(ConfigTable):
     load_loss_pct: Percent = 2.0
     overload_pct: Percent = 2.0
     silent_scans: PositiveInt = 3
@@ -21,7 +21,7 @@ class AlarmsTable(Table):
     repeat: Duration = parse_duration("4 h")
 
 
-class ScheduleTable(Table):
+class ScheduleTable(ConfigTable):
     report_at: time = time(2, 0)
     refit_interval: Duration = parse_duration("1 d")
     fast_scan: Duration = parse_duration("10 s")
@@ -33,7 +33,7 @@ class ScheduleTable(Table):
 Day = Annotated[float, Field(ge=0, le=36_500)]  # counted from the virtual lab's start
 
 
-class SimulatedFault(Table):
+class SimulatedFault(ConfigTable):
     channel: Channel
     kind: Literal[
         "dies",
@@ -49,7 +49,7 @@ class SimulatedFault(Table):
     day: Day
 
 
-class SimulatorTable(Table):
+class SimulatorTable(ConfigTable):
     seed: NonNegativeInt = 1
     always: bool = False  # as if every command had --simulate; the demo sets it
     technician: bool = True  # loads the rigs and re-jacks them
@@ -58,24 +58,24 @@ class SimulatorTable(Table):
     faults: tuple[SimulatedFault, ...] = ()
 
 
-class NotifyTable(Table):
+class NotifyTable(ConfigTable):
     urls_env: VariableName = "CREEPLAB_NOTIFY_URLS"
     heartbeat_url_env: VariableName = "CREEPLAB_HEARTBEAT_URL"
     send_report: bool = False
 
 
-class BackupTable(Table):
+class BackupTable(ConfigTable):
     folder: str | None = None  # absent: `backups` in the data folder
     keep_daily: PositiveInt = 7
     keep_monthly: NonNegativeInt = 12
 
 
-class SyncTable(Table):
+class SyncTable(ConfigTable):
     url_env: VariableName = "CREEPLAB_SYNC_URL"
     interval: Duration = parse_duration("15 min")
 
 
-class WebTable(Table):
+class WebTable(ConfigTable):
     enabled: bool = True
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 8750

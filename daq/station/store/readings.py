@@ -188,8 +188,8 @@ class Readings:
         layouts = self._layouts(instruments)
         if instruments is None:  # another station's archive says nothing of this one's scans
             labels = tuple(f"@{entry.subject}" for entry in self._journal.entries("archive"))
-            layouts = [one for one in layouts if not one.instrument.endswith(labels)]
-        ends = (self._database.value(sql, (one.id, since_us, until_us)) for one in layouts)
+            layouts = [layout for layout in layouts if not layout.instrument.endswith(labels)]
+        ends = (self._database.value(sql, (layout.id, since_us, until_us)) for layout in layouts)
         return [end for end in ends if end is not None]
 
     def _instrument_series(

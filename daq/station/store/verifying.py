@@ -17,7 +17,7 @@ _MOST_PROBLEMS = 20
 
 
 @dataclass
-class Verdict:
+class Verification:
     scans: int = 0
     entries: int = 0
     configs: int = 0
@@ -33,10 +33,10 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(uri, uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
 
 
-def verify(path: Path) -> Verdict:
+def verify(path: Path) -> Verification:
     if not path.is_file():
         raise BadInput(f"{path}: no such file")
-    verdict = Verdict()
+    verdict = Verification()
     try:
         with closing(read_only(path)) as connection:
             connection.execute("BEGIN")  # one view, while the daemon goes on writing
@@ -47,7 +47,7 @@ def verify(path: Path) -> Verdict:
     return verdict
 
 
-def _problems(connection: sqlite3.Connection, verdict: Verdict) -> Iterator[str]:
+def _problems(connection: sqlite3.Connection, verdict: Verification) -> Iterator[str]:
     if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         yield "it is not a creeplab store"
         return
@@ -82,7 +82,7 @@ def _problems(connection: sqlite3.Connection, verdict: Verdict) -> Iterator[str]
             yield f"config {number}: {error}"
 
 
-def _scan_problems(connection: sqlite3.Connection, verdict: Verdict) -> Iterator[str]:
+def _scan_problems(connection: sqlite3.Connection, verdict: Verification) -> Iterator[str]:
     sizes = {
         number: 8 * len(json.loads(keys))
         for number, keys in connection.execute("SELECT id, keys FROM layouts")

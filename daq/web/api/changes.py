@@ -13,7 +13,7 @@ from daq.errors import Failure
 from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload, withdraw
 from daq.monitoring import alarms
 from daq.station import Station
-from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, TheDashboard, within
+from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, TheDashboard, in_worker, within
 
 router = APIRouter(prefix="/api", tags=["Changes"])
 
@@ -197,4 +197,6 @@ def acknowledge(dashboard: TheDashboard, body: Acknowledgement) -> Written:
 @within(PAGES)
 def withdrawal(dashboard: TheDashboard, body: Withdrawal) -> Written:
     """Take back a journal entry, an import or a manual reading. Nothing is deleted."""
-    return Written(entry=withdraw(dashboard.station, body.entry, body.by, body.note))
+    entry = withdraw(dashboard.station, body.entry, body.by, body.note)
+    alarms.refresh_alarms(dashboard.station, in_worker)
+    return Written(entry=entry)

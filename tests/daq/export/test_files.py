@@ -15,7 +15,7 @@ from pyarrow import parquet
 
 from daq.acquisition.imports import ImportOptions, import_files
 from daq.export import workbook
-from daq.export.writing import Request, write_export
+from daq.export.writing import ExportOptions, write_export
 from daq.results.tables import readings as raw
 from daq.results.tables.readings import raw_frames, raw_rows
 from daq.results.tables.selection import Selection
@@ -205,7 +205,7 @@ def test_export_then_import_changes_nothing(suffix, scans):
             keys, times_us = ["vw1.frequency_hz", "air.temperature_c"], np.array(list(scans))
             batch.add("logger", keys, AUTUMN_US + times_us, np.array(list(scans.values())))
         path, revision = Path(folder, f"raw.{suffix}"), first.store.revision()
-        write_export(first, path, Request(Selection(), "readings", "si"))
+        write_export(first, path, ExportOptions(Selection(), "readings", "si"))
         for station in (first, second):
             import_files(station, [path], ImportOptions("AB"))
         assert first.store.revision() == revision
