@@ -73,6 +73,7 @@ BARE_RIG = '[rigs.BARE]\nchamber = "main"\n'
             "--until: ",
         ),
     ],
+    ids=lambda _: "",  # some hold the time, and parallel workers must agree on them
 )
 def test_a_page_is_told_its_field_and_a_terminal_its_option(
     serve, write_config, cli, path, body, on_page, fields, command, on_terminal
