@@ -27,8 +27,9 @@ class Remedy:
 class BadInput(ValueError):
     """A wrong config, file, name or time. Exit status 2; nothing was changed.
 
-    The message is `parts` in turn, after the name of the `field` at fault if there is one. Whoever
-    shows it words each `Field` and `Remedy` for its own users.
+    Parameters:
+        parts: the message, in turn. Whoever shows it words each `Field` and `Remedy` for its users.
+        field: the input at fault, whose name leads the message. Default: none.
     """
 
     def __init__(self, *parts: object, field: str = "") -> None:
@@ -48,7 +49,11 @@ class BadInput(ValueError):
         field: Callable[[Field], str],
         remedy: Callable[[Remedy], str] = lambda remedy: remedy.words,
     ) -> str:
-        """The message, with each `Field` and `Remedy` in the words that these give it."""
+        """The message, with each `Field` and `Remedy` in the reader's own words.
+
+        Parameters:
+            field, remedy: give the words for each. Default for a remedy: its plain words.
+        """
 
         def text(part: object) -> str:
             if isinstance(part, Field):

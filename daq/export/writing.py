@@ -14,6 +14,7 @@ from daq.export import workbook
 from daq.export.csv_text import csv_file
 from daq.files import replacing
 from daq.journal.provenance import data_checksum
+from daq.monitoring.alarms import refresh_alarms
 from daq.results.strains import build_results
 from daq.results.tables.readings import exceeds, raw_frames
 from daq.results.tables.selection import (
@@ -48,6 +49,8 @@ def write_export(station: Station, path: Path, request: ExportOptions) -> int:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise BadInput(f"{path}: the name must end in .csv, .parquet or .xlsx")
+    if request.table == "alarms" or (request.table is None and suffix == ".xlsx"):
+        refresh_alarms(station)
     rows = 0
 
     def counted(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:

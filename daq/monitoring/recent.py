@@ -5,13 +5,14 @@ from functools import cached_property, partial
 
 from analysis.reduction.cell import LOOKS_BACK
 from daq.journal.catalogue import Loading
+from daq.journal.hand_readings import entries_of
 from daq.results import hand_gauges, sensors
 from daq.results.force import Force, RigRecord
 from daq.results.gauges import GAUGE_KINDS
 from daq.station import Station
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
-from daq.times import EARLIEST_US, LATEST_US, Span, span_us
+from daq.times import EARLIEST_US, LATEST_US, span_us
 
 
 class Recent:
@@ -38,16 +39,18 @@ class Recent:
         return {key: self._held[key].between(since_us, until_us) for key in keys}
 
     def record(self, loading: Loading) -> RigRecord:
-        oldest_us, newest_us = self._read_us
-        if not all(specimen.setup.gauges for specimen in loading.specimens):
-            oldest_us, newest_us = EARLIEST_US, self._until_us  # hand readings are in the journal
+        hand = partial(hand_gauges.strain_series, self._station)
+        ends_us = list(self._scanned_us)
+        for specimen in loading.specimens:
+            if not specimen.setup.gauges:
+                ends_us += (entry.time_us for entry in entries_of(self._station, specimen))
         faulty_us = [
             (alarm.raised_us, alarm.cleared_us or LATEST_US)
             for alarm in self._cell_alarms
             if alarm.subject == loading.rig
         ]
-        hand = partial(hand_gauges.strain_series, self._station)
-        read_us = oldest_us, min(newest_us, loading.end_us - 1)
+        newest_us = min(max(ends_us, default=EARLIEST_US), loading.end_us - 1)
+        read_us = min(ends_us, default=EARLIEST_US), newest_us
         return RigRecord(
             loading, self.read, hand, self.entries, read_us, faulty_us, self._look_back_us
         )
@@ -68,7 +71,7 @@ class Recent:
         return self._station.store.alarms.of_kind("load_cell")
 
     @cached_property
-    def _read_us(self) -> Span:
+    def _scanned_us(self) -> list[int]:
+        """The times of the oldest and the newest scan."""
         readings = self._station.store.readings
-        newest_us = readings.newest_us(until_us=self._until_us)
-        return readings.oldest_us() or EARLIEST_US, newest_us or EARLIEST_US
+        return [*filter(None, (readings.oldest_us(), readings.newest_us(until_us=self._until_us)))]

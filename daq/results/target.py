@@ -102,7 +102,8 @@ def _target(loading: Loading, time: LoadingTime, held: Series | None) -> Target:
         return Target(logged_kn, time.start_us + JACKING_US, until_us)
     steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
     since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
-    if logged_kn and steady_kn < _STILL_CLIMBING * logged_kn:
+    lowest_kn = held.between(since_us, since_us + JACKING_US).values.min()
+    if lowest_kn < _STILL_CLIMBING * (logged_kn or steady_kn):  # or a preload that was let off
         since_us += JACKING_US
     if logged_kn and 100 * abs(steady_kn / logged_kn - 1) > _MISTYPED_PCT:
         doubt = (

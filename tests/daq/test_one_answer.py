@@ -247,7 +247,7 @@ def test_commands_pages_exports_and_reports_agree_on_faulty_labs(cli, drawn):
         (rig["force_kn"], rig["target_kn"])
     )
     assert f"{rig['force_kn']:.1f} {rig['target_kn']:.1f} {rig['loss_pct']:z.1f}" in nightly
-    assert f"target force {rig['target_kn']:.4g} kN" in final
+    assert f"target force {rig['target_kn']:.1f} kN" in final
     count = sum(alarm["kind"] == "load_loss" for alarm in alarms)
     spells = [
         re.findall(r"(\d+) spells? of load loss, ([\d.]+) h", page) for page in (nightly, final)

@@ -80,10 +80,6 @@ def export(
         "readings" if raw else table and table.value,
         "us" if (units or station.config.station.units) == "us" else "si",
     )
-    if table is TableName.ALARMS:
-        from daq.monitoring.alarms import refresh_alarms
-
-        refresh_alarms(station)
     rows = write_export(station, file, request)
     say(f"Wrote {rows:,} rows{' of simulated data' * station.simulated} to {file}")
     if not rows and request.table is None:
