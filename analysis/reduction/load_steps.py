@@ -16,6 +16,7 @@ from analysis.reduction.signals import (
 _SEATING_MPA = 0.3
 _SETTLING_DAYS = 0.25  # preload cycles and steps are over within this time
 _EASING_DAYS = 10 / 1440  # a force that is held for longer was meant
+_STAYS_DAYS = 0.04  # about an hour: no preload at over half the load lasts as long
 LEAST_REJACK = 0.003
 _LEAST_STEP_MICROSTRAIN = 30.0
 
@@ -30,7 +31,7 @@ def find_loading(days: Floats, stress_mpa: Floats, logged_day: float) -> tuple[i
     spells = runs(stress_mpa > level / 2)
     spells = spells[spells[:, 1] > later[0]]
     lengths = np.append(days, np.inf)[spells[:, 1]] - days[spells[:, 0]]
-    first, end = spells[np.argmax(np.minimum(lengths, _SETTLING_DAYS))]
+    first, end = spells[np.argmax(np.minimum(lengths, _STAYS_DAYS))]
     scatter = 5 * min(noise(stress_mpa[first:end]), 0.005 * level)
     full = first + _first_steady(days[first:end], stress_mpa[first:end], scatter)
     if first == 0:
@@ -45,7 +46,11 @@ def find_locked_off(days: Floats, force: Floats) -> int:
     """The first reading after any overshoot, in a record that starts at full load."""
     early = np.arange(np.searchsorted(days, days[0] + _EASING_DAYS))
     eased = early[let_off(86_400 * days, force, early)] + 1
-    return int(max(eased[force[eased] > force[0] / 2], default=0))
+    # By the next ordinary scan, a large fall may as well be a true loss.
+    minutes, left = 1440 * (days[eased] - days[0]), force[eased] / force[0]
+    return int(
+        max(eased[(minutes <= 10) & (left > 0.5) | (minutes <= 20) & (left > 0.95)], default=0)
+    )
 
 
 def find_unloading(days: Floats, stress_mpa: Floats) -> tuple[int, int] | None:

@@ -154,6 +154,7 @@ def _rig(
     limit_pct = config.alarms.load_loss_pct
     loss = target.loss_pct(force.screened)
     loss_pct = float(loss.known().values[-1])
+    disbelieved = force.faults[-1] in (Fault.CONTRADICTED, Fault.FROZEN)
     over = loss_pct > limit_pct
     crossing_us = None if over else rejack_due.crossing_us(loss, began.start_us, limit_pct)
     crosses = None if crossing_us is None else station.local(crossing_us).replace(microsecond=0)
@@ -171,7 +172,7 @@ def _rig(
         over,
         over or soon,
         _left_out(force),
-        target.instead_of_jacking(loss_pct),
+        "check the cell" if disbelieved else target.instead_of_jacking(loss_pct),
     )
 
 

@@ -6,7 +6,7 @@ for, and gives the same values as the whole record would.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from daq.results import sensors
 from daq.results.gauges import plain_strain, side_by_side
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
-from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, US_PER_S, Span
+from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, Span
 
 Read = Callable[[Sequence[str], int, int], sensors.Raw]  # keys, between two times
 
@@ -45,7 +45,7 @@ class RigRecord:
     hand: Callable[[Specimen], Mapping[str, Series]]
     entries: Sequence[Entry]  # of `GAUGE_KINDS`
     read_us: Span  # there is no reading outside it
-    faulty_us: Sequence[Span] = ()  # where the cell is known to be wrong: no place to start from
+    faulty_us: Sequence[Span] = ()  # where the cell is known to be wrong
     look_back_us: int = 2 * US_PER_DAY  # a first guess at the span of `cell.LOOKS_BACK` readings
 
     @property
@@ -59,46 +59,63 @@ class RigRecord:
         areas = (specimen.setup.area_mm2 for specimen in self.loading.specimens)
         return min(filter(None, areas), default=_UNKNOWN_AREA_MM2) / 1000
 
-    def gauges(self, since_us: int, until_us: int) -> tuple[Times, Floats]:
+    def gauges(self, *spans_us: Span) -> tuple[Times, Floats]:
         """The plain strain of every gauge under this load, a row each."""
-        raw, found = self.read(strain_keys(self.loading), since_us, until_us), []
+        raw, found = self._read(strain_keys(self.loading), spans_us), []
         for specimen in self.loading.specimens:
             channels = specimen.setup.gauges
             found += [plain_strain(raw, specimen, name, self.entries) for name in channels]
             lines = () if channels else self.hand(specimen).values()
-            found += [line.between(since_us, until_us) for line in lines]
+            found += [line.between(spans_us[0][0], spans_us[-1][1]) for line in lines]
         return side_by_side(found, self.loading.start_us)[:2]
 
     def force(self, since_us: int = EARLIEST_US, until_us: int = LATEST_US) -> Force:
         """Between two times, both included."""
         since_us, until_us = max(since_us, self.span_us[0]), min(until_us, self.span_us[1])
-        first_us, (times_us, kn) = self._with_look_back(since_us, until_us)
-        gauges = cache(lambda: self.gauges(first_us, min(until_us + US_PER_DAY, self.span_us[1])))
-        logged_us = np.array([entry.time_us for entry in self.loading.entries])
-        faults = cell.cell_faults(
-            times_us, kn / self.kn_per_mpa, gauges, logged_us, per_second=US_PER_S
+        spans_us = [(self._looked_back_us(since_us), until_us)]
+        # A cell that went wrong long ago is judged against how it began, not all that lies between.
+        for begun_us, ended_us in sorted(self.faulty_us, reverse=True):
+            if ended_us >= spans_us[0][0] and begun_us < since_us:
+                spans_us.insert(
+                    0, (self._looked_back_us(begun_us), min(begun_us + self.look_back_us, until_us))
+                )
+                spans_us.sort()
+        times_us, kn = self._calibrated(*spans_us)
+        cut = spans_us[0][0] > self.span_us[0]
+        first = min(
+            cell.first_sound(kn / self.kn_per_mpa) * cut, int(np.searchsorted(times_us, since_us))
         )
-        first = np.searchsorted(times_us, since_us)
+        times_us, kn = times_us[first:], kn[first:]
+        beyond = until_us, min(until_us + US_PER_DAY, self.span_us[1])
+        gauges = cache(partial(self.gauges, *spans_us, beyond))
+        logged_us = np.sort([entry.time_us for entry in self.loading.entries])
+        faults = cell.cell_faults(times_us, kn / self.kn_per_mpa, gauges, logged_us)
+        first = int(np.searchsorted(times_us, since_us))
         return Force(times_us[first:], kn[first:], faults[first:])
 
-    def _with_look_back(self, since_us: int, until_us: int) -> tuple[int, Series]:
+    def _looked_back_us(self, time_us: int) -> int:
+        """Far enough back for `cell.LOOKS_BACK` scans, however far apart those are."""
+        reach_us = self.look_back_us
+        while (first_us := time_us - reach_us) > self.span_us[0]:
+            if len(self._calibrated((first_us, time_us)).times_us) >= cell.LOOKS_BACK:
+                return first_us
+            reach_us *= 4
+        return self.span_us[0]
+
+    def _calibrated(self, *spans_us: Span) -> Series:
         if (load_cell := self.loading.load_cell) is None:
-            return since_us, EMPTY
-        sound_us, reach_us = since_us, self.look_back_us
-        while True:
-            first_us = max(sound_us - reach_us, self.span_us[0])
-            raw = self.read(sensors.force_keys(load_cell), first_us, until_us)
-            force = sensors.force_kn(raw, load_cell, self.entries)
-            known_us = force.times_us[~np.isnan(force.values)]
-            if first_us == self.span_us[0] or not (known_us >= since_us).any():
-                return first_us, force
-            wrong_us = [begun for begun, ended in self.faulty_us if begun <= first_us <= ended]
-            if wrong_us and min(wrong_us) < sound_us:
-                sound_us = min(wrong_us)
-            elif not wrong_us and np.searchsorted(known_us, sound_us) >= cell.LOOKS_BACK:
-                return first_us, force
-            else:
-                reach_us *= 4
+            return EMPTY
+        raw = self._read(sensors.force_keys(load_cell), spans_us)
+        return sensors.force_kn(raw, load_cell, self.entries)
+
+    def _read(self, keys: Sequence[str], spans_us: Sequence[Span]) -> sensors.Raw:
+        merged = [spans_us[0]]
+        for since_us, until_us in sorted(spans_us[1:]):
+            if since_us <= merged[-1][1]:
+                since_us, until_us = merged[-1][0], max(merged.pop()[1], until_us)
+            merged.append((since_us, until_us))
+        parts = [self.read(keys, *span_us) for span_us in merged]
+        return {key: sensors.joined(part[key] for part in parts) for key in keys}
 
 
 def strain_keys(loading: Loading) -> list[str]:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.reduction import load_steps
-from analysis.reduction.signals import Floats, Times
-from daq.journal.catalogue import Loading
+from analysis.reduction.signals import Floats, Times, median_of_known
 from daq.results.force import RigRecord
 from daq.results.gauges import interval_us
 from daq.station.store.readings import Series
@@ -33,6 +33,7 @@ class Target:
     kn: float | None
     since_us: int  # when the rig is to hold it
     until_us: int
+    ended_us: int | None  # when the load came off, if the journal says that it has
     doubt: str = ""  # why nobody should jack to it unchecked
 
     def loss_pct(self, force: Series) -> Series:
@@ -67,6 +68,7 @@ def find_start(record: RigRecord) -> Start:
     """From no more of the record than it takes, which is nearly always four days."""
     loading, logged_us = record.loading, record.loading.start_us
     oldest_us, newest_us = record.span_us[0], min(record.span_us[1], loading.end_us - 1)
+    rejack_us = min((entry.time_us for entry in loading.rejacks), default=LATEST_US)
     back_us = ahead_us = _FIRST_REACH_US
     firm_kn = min(LOADED_MPA * record.kn_per_mpa, (loading.load.data.get("kn") or np.inf) / 2)
     while True:
@@ -76,7 +78,9 @@ def find_start(record: RigRecord) -> Start:
         )
         force = record.force(since_us, until_us).screened.known()
         days, stress_mpa = force.times_us / US_PER_DAY, force.values / record.kn_per_mpa
-        seen = load_steps.find_loading(days, stress_mpa, logged_us / US_PER_DAY)
+        find = partial(load_steps.find_loading, logged_day=logged_us / US_PER_DAY)
+        early = np.searchsorted(force.times_us, rejack_us)  # a re-jack is never the loading
+        seen = find(days[:early], stress_mpa[:early]) or find(days, stress_mpa)
         settled = not loading.load_cell or bool(
             seen
             and force.values[seen[1]] >= firm_kn
@@ -88,18 +92,18 @@ def find_start(record: RigRecord) -> Start:
             back_us *= 8
         else:
             break
-    time = _time(logged_us, force.times_us, seen, *record.gauges(since_us, until_us))
+    time = _time(logged_us, force.times_us, seen, *record.gauges((since_us, until_us)))
     held = Series(force.times_us[seen[1] :], force.values[seen[1] :]) if seen else None
     settled_us = logged_us + ahead_us if settled else LATEST_US
-    return Start(time, _target(loading, time, held), seen is not None, settled_us)
+    return Start(time, _target(record, time, held), seen is not None, settled_us)
 
 
-def _target(loading: Loading, time: LoadingTime, held: Series | None) -> Target:
+def _target(record: RigRecord, time: LoadingTime, held: Series | None) -> Target:
     """`held` starts with the first reading at full load."""
+    loading = record.loading
     logged_kn = loading.load.data.get("kn")
-    until_us = loading.end_us - JACKING_US if loading.unload else loading.end_us
     if held is None:
-        return Target(logged_kn, time.start_us + JACKING_US, until_us)
+        return Target(logged_kn, time.start_us + JACKING_US, *_end(record, None))
     steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
     since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
     lowest_kn = held.between(since_us, since_us + JACKING_US).values.min()
@@ -110,7 +114,25 @@ def _target(loading: Loading, time: LoadingTime, held: Series | None) -> Target:
             f"entry {loading.load.id} says {logged_kn:g} kN and the cell first read "
             f"{steady_kn:.1f} kN, so check both before jacking"
         )
-    return Target(float(logged_kn or steady_kn), since_us, until_us, doubt)
+    return Target(
+        float(logged_kn or steady_kn), since_us, *_end(record, (since_us, steady_kn)), doubt
+    )
+
+
+def _end(record: RigRecord, full: tuple[int, float] | None) -> tuple[int, int | None]:
+    """Until when the target holds, and when the load came off. `full` is a time and its force."""
+    loading, back_us = record.loading, US_PER_DAY
+    while full and loading.end_us < LATEST_US:
+        since_us = max(loading.end_us - back_us, full[0])
+        times_us, kn = record.force(since_us, loading.end_us - 1).screened.known()
+        if since_us == full[0] or (kn[:1] > 0.1 * full[1]).any():
+            if seen := load_steps.find_unloading(times_us / US_PER_DAY, kn):  # logged late
+                return int(times_us[seen[0]]) + 1, int(times_us[seen[1]])
+            break
+        back_us *= 8
+    if loading.end_us == LATEST_US:
+        return LATEST_US, None
+    return loading.end_us - JACKING_US * bool(loading.unload), loading.end_us
 
 
 def _time(
@@ -119,7 +141,9 @@ def _time(
     """Find the step in the cell's readings, or in the gauges' where those are closer together."""
     source = "load cell"
     step_us = cell_us[seen[0] : seen[1] + 1] if seen and seen[0] >= 0 else None
-    if step_us is None or step_us[-1] - step_us[-2] > 2 * interval_us(gauge_us):
+    if step_us is not None and (apart_us := _step_apart(logged_us, step_us, gauge_us, strains)):
+        step_us = np.union1d(step_us, apart_us)
+    elif step_us is None or step_us[-1] - step_us[-2] > 2 * interval_us(gauge_us):
         span_us = [-LATEST_US, LATEST_US] if step_us is None else [step_us[0], step_us[-1] + 1]
         own = slice(*np.searchsorted(gauge_us, span_us))
         days = gauge_us[own] / US_PER_DAY
@@ -142,3 +166,14 @@ def _time(
     side = "later" if start_us > logged_us else "earlier"
     reason = f"by the {source} the load went on at least {off} {side} than logged"
     return LoadingTime(start_us, *ends_us, source, reason)
+
+
+def _step_apart(logged_us: int, step_us: Times, gauge_us: Times, strains: Floats) -> list[int]:
+    """The gauges' step, if it is not the cell's: a clock was out, or the cell woke late."""
+    step = load_steps.find_strain_step(gauge_us / US_PER_DAY, strains, logged_us / US_PER_DAY)
+    if step is None:
+        return []
+    first = max(np.searchsorted(gauge_us, step_us[0], side="right") - 1, 0)
+    last = min(np.searchsorted(gauge_us, step_us[-1]), len(gauge_us) - 1)
+    own, shared = median_of_known(strains[:, [step[1], last]] - strains[:, [step[0], first]])
+    return gauge_us[list(step)].tolist() if shared < 0.9 * own else []

@@ -16,7 +16,7 @@ from daq.acquisition.assistant.plans import plan_for
 from daq.acquisition.assistant.samples import sample_of
 from daq.acquisition.scans.requests import Answer, Value
 from daq.journal.catalogue import read_catalogue
-from daq.journal.entries import log_load, log_rejack
+from daq.journal.entries import log_load, log_rejack, log_unload
 from daq.journal.gauges import log_recalibrate
 from daq.monitoring.alarms import refresh_alarms
 from daq.monitoring.alarms.reviewing import Reviewer
@@ -99,6 +99,55 @@ def test_without_gauges_a_sudden_loss_is_believed_at_the_second_reading(tmp_path
     assert (rig.force_kn, rig.due, "load_loss" in {a.kind for a in alarms}) == (70, True, True)
 
 
+@pytest.mark.parametrize(("days", "factor"), [((2, 2.03), 1.3), ((2, 3), 0.0), ((0, 0.08), 0.0)])
+def test_a_cell_that_has_come_back_is_believed_again(lab, days, factor):
+    lab.values[CELL][(lab.days > days[0]) & (lab.days < days[1])] *= factor
+    with opened(lab) as station:
+        rig, result, _ = answers(station)
+    assert rig.loss_pct == pytest.approx(true_loss_pct(lab), abs=0.7)
+    assert rig.days_loaded == pytest.approx(lab.days[-1], abs=0.01)
+    assert lab.worst_pct(result) < 2
+
+
+@pytest.mark.parametrize("scans", [1, 5, 999])
+def test_a_glitch_raises_nothing_more_as_it_leaves_the_look_back(lab, scans):
+    first = np.searchsorted(lab.days, 2.5)
+    lab.values[CELL][first : first + scans] /= 2
+    seen, glitch_us = set(), lab.times[first] * 1e6
+    for station in arriving(lab, 2.4, 1):
+        seen |= {(a.kind, a.raised_us, a.detail) for a in station.store.alarms.open()}
+    assert {at_us for kind, at_us, _ in seen if kind == "load_cell"} == (
+        {glitch_us} if scans > 2 else set()
+    )
+    assert not any(re.search(r"by up to \d\d", detail) for *_, detail in seen)
+
+
+@pytest.mark.parametrize(
+    ("forces", "step", "spells"),
+    [([100] + [90] * 9, 4, [(5, None)]), ([100] * 20 + [45] * 120 + [100] * 99, 1, [(21, 141)])],
+)
+def test_an_early_loss_moves_neither_the_target_nor_day_0(tmp_path, forces, step, spells):
+    station = open_station(tmp_path, clock=lambda: at(300))
+    put(station, [0, *forces], 1 - step, step=step)
+    put(station, [0, *(-10.0 * kn for kn in forces)], 1 - step, "vw1.strain_microstrain", step)
+    log_load(station, "R1", at(0.5), "AB")
+    rig, _, alarms = answers(station)
+    assert (rig.target_kn, rig.days_loaded) == (100, 299.5 / 96)
+    assert [(a.raised_us, a.cleared_us) for a in alarms if a.kind == "load_loss"] == [
+        (to_us(at(first)), last and to_us(at(last))) for first, last in spells
+    ]
+
+
+def test_an_unloading_that_is_logged_late_ends_the_spell_when_it_happened(tmp_path):
+    station = open_station(tmp_path)
+    put(station, [0] + [100] * 19 + [97] * 20 + [0] * 200)
+    log_load(station, "R1", at(0.5), "AB")
+    log_unload(station, "R1", at(230), "AB")
+    _, result, alarms = answers(station)
+    held = [(a.raised_us, a.cleared_us) for a in alarms if a.kind == "load_loss"]
+    assert held == [spell[:2] for spell in spells_of(result, 2)] == [(to_us(at(20)), to_us(at(40)))]
+
+
 def test_a_probe_that_gives_failure_marks_is_an_alarm_but_no_temperature(tmp_path):
     station = open_station(tmp_path, clock=lambda: at(100))
     put(station, [23] * 90 + [-273] * 10, key=AIR)
@@ -176,7 +225,6 @@ _LABS = st.tuples(st.integers(1, 999), _TROUBLES, st.sampled_from([0, 0, 1, -0.3
 
 
 def faulty_station(folder, seed, troubles, logged_day, with_kn):
-    """Its last days arrive a few scans at a time, as they would under a daemon."""
     lab = Lab(folder, seed=seed, days=9, scan_minutes=30, faults_per_rig=2, gaps=seed % 2)
     loaded, cell = np.searchsorted(lab.days, 0), lab.values[CELL]
     for kind, place, length, factor in troubles:
@@ -186,16 +234,23 @@ def faulty_station(folder, seed, troubles, logged_day, with_kn):
             lab.values[AIR][span] = -273.0
         else:
             cell[span] = {"dead": np.nan, "frozen": cell[first]}.get(kind, factor * cell[span])
+    kn = lab.run.events[0].force_kn if with_kn else None
+    *_, station = arriving(lab, 1.5, 1 + seed % 20, logged_day, kn)
+    return station
+
+
+def arriving(lab, from_day, step, logged_day=0.0, kn=None):
+    """The station after each few scans, as they would arrive under a daemon."""
     keys, rows = list(lab.values), np.array(list(lab.values.values())).T
-    times_us, early = np.rint(lab.times * 1e6).astype(np.int64), np.searchsorted(lab.days, 1.5)
+    times_us, early = np.rint(lab.times * 1e6).astype(np.int64), np.searchsorted(lab.days, from_day)
     lab.times, lab.values = lab.times[:early], dict(zip(keys, rows[:early].T, strict=True))
-    station = opened(lab, logged_day, lab.run.events[0].force_kn if with_kn else None)
+    station = opened(lab, logged_day, kn)
     reviewer = Reviewer(station)
-    for first in range(early, len(rows), step := 1 + seed % 20):
+    for first in range(early, len(rows), step):
         with station.store.importing("more", "AB") as added:
             added.add("logger", keys, times_us[first : first + step], rows[first : first + step])
         reviewer.review()
-    return station
+        yield station
 
 
 @settings(phases=[Phase.generate])  # a lab takes too long to shrink

@@ -5,6 +5,7 @@ A late import, a journal entry or a config edit makes the watches that it touche
 """
 
 import hashlib
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,6 +17,7 @@ from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_S, span_us, to_us
 
+_SLOW_S = 0.5
 _STATE_KEY = "review"
 _SET_BACK_KEY = "review/clock_had_reached_us"
 
@@ -39,6 +41,7 @@ class Reviewer:
         self._station = station
         self._watches: dict[str, tuple[Watch, str]] = {}
         self._listed_for: object = None
+        self._rested_s = 0.0
 
     def review(self) -> None:
         store = self._station.store
@@ -84,7 +87,8 @@ class Reviewer:
             store.configs.last_id(),
             self._station.file,
         )
-        if inputs == self._listed_for and not refresh:
+        begun_s = time.monotonic()
+        if inputs == self._listed_for and not (refresh and begun_s >= self._rested_s):
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
         self._watches = {}
@@ -92,7 +96,9 @@ class Reviewer:
             basis = repr((watch.basis, watch.rule, watch.since_us, watch.until_us, withdrawn))
             digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
             self._watches[f"{watch.kind}/{watch.subject}/{watch.name}"] = watch, digest
-        self._listed_for = inputs
+        # A loading that the cell never shows is looked for in the whole record: not at every scan.
+        took_s = time.monotonic() - begun_s
+        self._listed_for, self._rested_s = inputs, begun_s + 50 * took_s * (took_s > _SLOW_S)
 
     def _drop_outside(self, before: Progress, now: Progress | None) -> None:
         """Alarms from times that a watch no longer covers were never true."""

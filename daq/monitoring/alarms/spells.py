@@ -11,7 +11,6 @@ from daq.monitoring.alarms.watches import departure_pct, load_rule
 from daq.results.target import Target
 from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
-from daq.times import LATEST_US
 
 
 @dataclass
@@ -72,4 +71,4 @@ def load_spells(
     held = force.between(target.since_us, target.until_us - 1)
     rule, detail = load_rule(kind, loading, target, limit_pct)
     spells = advance(rule, detail, Memory(), departure_pct(kind, target, held))
-    return closed(spells, loading.end_us if loading.end_us < LATEST_US else None)
+    return closed(spells, target.ended_us)

@@ -113,8 +113,8 @@ def _load_watches(
         keys=bank.keys if bank else keys,
         basis=basis,
         until_us=target.until_us,
-        closed_us=loading.end_us if loading.end_us < LATEST_US else None,
-        settled_us=min(start.settled_us, loading.end_us),
+        closed_us=target.ended_us,
+        settled_us=loading.end_us if target.ended_us else start.settled_us,
         witnesses=strain_keys(loading),
         provisional=LOOKS_AHEAD,
     )
