@@ -17,25 +17,37 @@ def draw_load(
     axis: Any,
     days: ArrayLike,
     force_kn: ArrayLike,
-    target_kn: float | None,
+    target_kn: ArrayLike | None,
     system: System = "si",
     *,
     band_pct: tuple[float, float] = (2.0, 2.0),
     rejack_days: Sequence[float] = (),
     unloaded_days: float | None = None,
     spells: Spans = (),
+    estimate: tuple[ArrayLike, ArrayLike] = ((), ()),
     title: str = "Load",
 ) -> None:
-    """`band_pct` is the allowed loss and overload; `spells` are the load-loss alarms."""
+    """`band_pct` is the allowed loss and overload; `spells` are those of load loss.
+
+    `target_kn` may change with the days. `estimate` holds days and forces that no cell gave.
+    """
     unit = unit_of("force_kn", system)
     draw_line(axis, days, unit.from_si(np.asarray(force_kn, dtype=float)), linewidth=1.0)
-    if target_kn:
-        target, (loss, over) = unit.from_si(target_kn), band_pct
+    if np.size(estimate[0]):
+        estimated = unit.from_si(np.asarray(estimate[1], dtype=float))
+        draw_line(axis, estimate[0], estimated, linewidth=1.0, color=COLOURS[2], label="estimate")
+    if target_kn is not None and np.size(days):
+        levels = unit.from_si(np.broadcast_to(np.asarray(target_kn, float), np.shape(days)))
+        changes = np.flatnonzero(np.diff(levels))
+        at = np.unique([0, *changes, *(changes + 1), len(levels) - 1])
+        along_days, target, (loss, over) = np.asarray(days)[at], levels[at], band_pct
         label = f"target ±{loss:g} %" if loss == over else f"target −{loss:g}, +{over:g} %"
         low, high = target * (1 - loss / 100), target * (1 + over / 100)
-        axis.axhspan(low, high, color=COLOURS[5], alpha=0.18, linewidth=0, label=label)
-        axis.axhline(target, color=GREY, linewidth=0.8)
-        axis.axhline(low, color=GREY, linewidth=0.8, linestyle="--")
+        axis.fill_between(
+            along_days, low, high, color=COLOURS[5], alpha=0.18, linewidth=0, label=label
+        )
+        axis.plot(along_days, target, color=GREY, linewidth=0.8)
+        axis.plot(along_days, low, color=GREY, linewidth=0.8, linestyle="--")
     shade(axis, spells, "load loss", color=COLOURS[1], alpha=0.16)
     if len(rejack_days):
         style = {"marker": "^", "linestyle": "", "color": "black", "markersize": 5}

@@ -4,7 +4,7 @@ A verdict rests on `LOOKS_BACK` earlier readings, and is final after `LOOKS_AHEA
 Only a cell that has jumped and stayed there needs the record from before the jump.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from enum import IntEnum
 from functools import partial
 
@@ -18,13 +18,12 @@ from analysis.reduction.signals import (
     Times,
     known,
     median_of_known,
-    noise,
     noise_before,
     running_median,
+    runs,
 )
-from analysis.reduction.wires import LONE_REPEATS, frozen_readings
 
-LOOKS_AHEAD = LONE_REPEATS + 2
+LOOKS_AHEAD = 50
 LOOKS_BACK = LOOKS_AHEAD + 66
 
 _POSSIBLE_MPA = (-5.0, 300.0)
@@ -34,6 +33,9 @@ _STILL_MICROSTRAIN = 4.0
 _LARGE_MPA = 1.0
 _SEATED_MPA = 2.0  # above ASTM C512's centring preload of 1.4 MPa
 _LEAST_CELL_STEP_MPA = 0.35
+_LEAST_REPEATS = 2
+_BY_CHANCE = 1e-12
+_LET_OFF_MICROSTRAIN = 20.0  # about 3 % of a usual load, and more than a warm hour gives
 _LOGGED_US = 1_800_000_000  # a step this close to a logged change of load is that change
 _SKEW_US = 180_000_000  # more than a logger's clock may be out without an alarm
 _SUDDEN = 0.01  # of the force, from one reading to the next
@@ -50,30 +52,35 @@ class Fault(IntEnum):
 
 
 def cell_faults(
-    times_us: Times, stress_mpa: Floats, gauges: Gauges, logged_us: Times
-) -> NDArray[np.int8]:
-    """A `Fault` or 0 for each reading. `logged_us` holds the times when people changed the load."""
+    times_us: Times, stress_mpa: Floats, gauges: Gauges, logged_us: Times, vouched_us: Times
+) -> tuple[NDArray[np.int8], Floats]:
+    """A `Fault` or 0 for each reading, and by how much its zero has jumped (else NaN).
+
+    `logged_us` holds the times when people changed the load; `vouched_us`, when they calibrated.
+    """
     moved = partial(_moved, times_us, stress_mpa, gauges)
     sudden = partial(_sudden, times_us / 1e6, stress_mpa)
 
     def logged(before: Indices, after: Indices) -> Flags:
         near_us = times_us[before] - _LOGGED_US, times_us[after] + _LOGGED_US
-        return np.searchsorted(logged_us, near_us[0]) < np.searchsorted(logged_us, near_us[1])
+        return np.diff(np.searchsorted(np.union1d(logged_us, vouched_us), near_us), axis=0)[0] > 0
 
     wrong = (stress_mpa < _POSSIBLE_MPA[0]) | (stress_mpa > _POSSIBLE_MPA[1])
     wrong[_strays(stress_mpa, np.flatnonzero(~wrong & ~np.isnan(stress_mpa)), moved, sudden)] = True
     at = np.flatnonzero(~wrong & ~np.isnan(stress_mpa))
-    for first, end in _jumped(stress_mpa, at, moved, logged):
-        wrong[at[first:end]] = True
-    faults = wrong.astype(np.int8)
-    frozen = frozen_readings(np.where(wrong, np.nan, stress_mpa))
-    faults[frozen[stress_mpa[frozen] > _LARGE_MPA]] = Fault.FROZEN  # an empty cell may read 0
+    faults, offset_mpa = wrong.astype(np.int8), np.full(len(wrong), np.nan)
+    for own in np.split(at, np.searchsorted(times_us[at], vouched_us)):
+        offset_mpa[own] = _jumps(stress_mpa, own, moved, logged)
+    faults[~np.isnan(offset_mpa)] = Fault.CONTRADICTED
+    faults[_frozen(times_us, stress_mpa, at, gauges)] = Fault.FROZEN
+    # After a jump of its zero a cell still follows the load; after a larger one, who knows.
+    offset_mpa[(faults == Fault.FROZEN) | _far_apart(stress_mpa, stress_mpa - offset_mpa)] = np.nan
     if len(at) > 1 and not faults[at[-1]] and sudden(before := at[-2:-1], newest := at[-1:])[0]:
         step_mpa = abs(stress_mpa[newest] - stress_mpa[before])
         noisy = step_mpa <= 7 * noise_before(stress_mpa[at], np.array([len(at) - 1]))
         if not (logged(before, newest) or noisy or moved(before, newest) >= 1):
             faults[newest] = Fault.UNCONFIRMED
-    return faults
+    return faults, offset_mpa
 
 
 def first_sound(stress_mpa: Floats) -> int:
@@ -83,39 +90,52 @@ def first_sound(stress_mpa: Floats) -> int:
     return int(at[np.argmax(usual)]) if len(at) else 0
 
 
-def _jumped(
+def _jumps(
     stress_mpa: Floats, at: Indices, moved: Callable[..., Floats], logged: Callable[..., Flags]
-) -> Iterator[tuple[int, int]]:
-    """The runs of `at` from a large step that nothing bears out, until such steps have undone it.
+) -> Floats:
+    """The sum of the steps that nothing bears out, from the first until they have undone it.
 
     A rise from no load is believed: a cell that was dead at the loading has come back.
     """
-    values = stress_mpa[at]
-    large = _far_apart(values[:-1], values[1:]) & (values[:-1] > _SEATED_MPA)
-    if not (large := large & ~logged(at[:-1], at[1:]) if large.any() else large).any():
-        return
-    steps = np.flatnonzero(np.abs(np.diff(values)) > _LEAST_CELL_STEP_MPA)
-    first, offset_mpa, worst_mpa = None, 0.0, 0.0
-    for step in steps[np.abs(moved(at[steps], at[steps + 1], 4)) < 1].tolist():
-        if first is None and large[step]:
-            first, offset_mpa, worst_mpa = step + 1, 0.0, 0.0
-        offset_mpa += values[step + 1] - values[step]
-        worst_mpa = max(worst_mpa, abs(offset_mpa))
-        if first is not None and abs(offset_mpa) < worst_mpa / 3:
-            yield first, step + 1
-            first = None
-    if first is not None:
-        yield first, len(at)
+    values, offset_mpa = stress_mpa[at], np.full(len(at), np.nan)
+    steps = np.flatnonzero(np.abs(sizes_mpa := np.diff(values)) > _LEAST_CELL_STEP_MPA * 2 / 3)
+    steps = steps[np.abs(sizes_mpa[steps]) > 9 * noise_before(values, steps)]
+    begins = (np.abs(sizes_mpa[steps]) > _LEAST_CELL_STEP_MPA) & (values[steps] > _SEATED_MPA)
+    if not (begins := begins & ~logged(at[steps], at[steps + 1])).any():
+        return offset_mpa
+    unshared = np.abs(moved(at[steps], at[steps + 1], 4)) < 1
+    sum_mpa = worst_mpa = 0.0
+    for step, can_begin in zip(steps[unshared], begins[unshared], strict=True):
+        if sum_mpa or can_begin:
+            sum_mpa += sizes_mpa[step]
+            worst_mpa = max(worst_mpa, abs(sum_mpa))
+            if abs(sum_mpa) < worst_mpa / 3:
+                sum_mpa = worst_mpa = 0.0
+            offset_mpa[step + 1 :] = sum_mpa or np.nan
+    return offset_mpa
 
 
-def cell_steps(times_us: Times, stress_mpa: Floats, gauges: Gauges) -> Indices:
-    """The readings after lesser steps under load that the gauges do not share."""
-    at = known(stress_mpa)
-    values = stress_mpa[at]
-    limit = np.maximum(_LEAST_CELL_STEP_MPA, 9 * noise(values))
-    steps = np.flatnonzero((np.abs(np.diff(values)) > limit) & (values[:-1] > 3 * _LARGE_MPA))
-    before, after = at[steps], at[steps + 1]
-    return after[np.abs(_moved(times_us, stress_mpa, gauges, before, after, 2)) < 1]
+def _frozen(times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges) -> Indices:
+    """Repeats of a restless cell: too many for chance, or while every gauge lengthens."""
+    values, found = stress_mpa[at], [at[:0]]
+    steps = np.diff(values)
+    spells = runs((steps == 0) & (values[1:] > _LARGE_MPA))  # an empty cell may well read 0
+    for first, end in spells[spells[:, 1] - spells[:, 0] >= _LEAST_REPEATS].tolist():
+        earlier = steps[max(first - 64, 0) : first]
+        chance = np.mean(earlier == 0) + 0.1 if len(earlier) >= 16 else 1.0
+        # A coarse cell that only falls repeats itself more and more as the creep slows.
+        restless = chance < 0.4 and (np.mean(earlier[1:] * earlier[:-1] < 0) > 0.3 or earlier.all())
+        span_us = times_us[at[[first, end]]]
+        if restless and (chance ** (end - first) < _BY_CHANCE or _lengthened(gauges, span_us)):
+            found.append(at[first + 1 : end + 1])
+    return np.concatenate(found)
+
+
+def _lengthened(gauges: Gauges, span_us: Times) -> bool:
+    gauge_us, strains = gauges()
+    first, last = np.searchsorted(gauge_us, span_us, side="right") - 1
+    steps = strains[:, last] - strains[:, first] if first >= 0 else np.empty(0)
+    return len(known(steps)) > 0 and bool(np.nanmax(steps) < -_LET_OFF_MICROSTRAIN)
 
 
 def let_off(seconds: Floats, stress_mpa: Floats, at: Indices) -> Flags:
@@ -175,15 +195,14 @@ def _moved(
     gauge_us, strains = gauges()
     if not len(gauge_us):
         return moved
-    # A gauge that has never moved is no witness.
-    strains = strains[np.fmax.reduce(strains, axis=1) > np.fmin.reduce(strains, axis=1)]
     spans = [(wider, 0) for wider in range(margin + 1)] + [(0, _SKEW_US)] * bool(margin)
     asked = (times_us[before] >= gauge_us[0]) & (times_us[after] <= gauge_us[-1])
     for wider, skew_us in spans:
         first = np.searchsorted(gauge_us, times_us[before[asked]] - skew_us, side="right") - 1
         last = np.searchsorted(gauge_us, times_us[after[asked]] + skew_us)
         ends = np.clip([first - wider, last + wider], 0, len(gauge_us) - 1)
-        step = median_of_known(strains[:, ends[1]] - strains[:, ends[0]])
+        steps = strains[:, ends[1]] - strains[:, ends[0]]
+        step = median_of_known(np.where(steps == 0, np.nan, steps))  # a stuck gauge is no witness
         smaller = np.isnan(step) | (np.abs(step) < np.abs(moved[asked]))
         moved[asked] = np.where(smaller, moved[asked], step)
     change_mpa = stress_mpa[after] - stress_mpa[before]

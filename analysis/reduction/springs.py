@@ -1,34 +1,36 @@
-"""The stress where no load cell tells it: springs shed load in proportion to the shortening.
+"""The force where no load cell tells it: springs shed load in proportion to the shortening.
 
 Every series starts at full load, and `strain` counts from before it and has no holes. `rejacks`
-maps the index of the first reading after each logged re-jack to the stress that it restored.
+maps the index of the first reading after each logged re-jack to the force that it restored.
+`stated` is the springs' force per microstrain, negative, for use until they have shown their own.
 """
 
 import numpy as np
 
 from analysis.reduction.load_steps import LEAST_REJACK
-from analysis.reduction.signals import Floats, known, noise, runs
+from analysis.reduction.signals import Flags, Floats, known, noise, runs
 
 _SAME_REJACK_DAYS = 0.25
 _MOST_REJACK = 0.25  # a larger step is a change of plan, and says nothing of the springs
+_FIRST_DAYS = 7
+_SOUND_CELL = 0.01  # of the force: half of the usual limit on load loss
+_SPRINGS_ERROR = 0.2  # the gauges do not see the whole stack, nor the rig's own creep
 _RATE_READINGS = 16
 _LEAST_READINGS = 64
 
 
 def bridge_dead_cell(
-    days: Floats, stress_mpa: Floats, strain: Floats, rejacks: dict[int, float]
+    days: Floats, force: Floats, strain: Floats, rejacks: dict[int, float], stated: float | None
 ) -> Floats:
     """Fill the cell's holes, at the rate that the springs showed while it was read."""
-    at = known(stress_mpa)
-    whole = np.interp(np.arange(len(strain)), at, stress_mpa[at])
-    holes = [(first, end) for first, end in runs(np.isnan(stress_mpa)) if end - first > 4]
-    if not holes:
+    at = known(force)
+    whole = np.interp(np.arange(len(strain)), at, force[at])
+    if not (holes := lasting_holes(force)):
         return whole
-    falls = np.diff(stress_mpa)
-    quiet = np.abs(falls) < max(LEAST_REJACK * whole[0], 9 * noise(stress_mpa))
-    quiet |= (falls < 0) & (falls > -0.05 * whole[0])
+    falls = np.diff(force)
+    quiet = _quiet(force, whole[0]) | (falls < 0) & (falls > -0.05 * whole[0])
     shortening = np.diff(strain)[quiet].sum()
-    slope = min(falls[quiet].sum() / shortening, 0.0) if shortening > 10 else 0.0
+    slope = min(falls[quiet].sum() / shortening, 0.0) if shortening > 10 else stated or 0.0
     steps, rejacks = _jackings(days, strain, rejacks)
     for first, end in holes:
         start = _follow(whole, slice(max(first - 1, 0), end), slope, strain, steps, rejacks)
@@ -37,44 +39,88 @@ def bridge_dead_cell(
     return whole
 
 
-def stress_without_cell(
-    days: Floats, first_mpa: float, strain: Floats, rejacks: dict[int, float]
+def force_without_cell(
+    days: Floats, first: float, strain: Floats, rejacks: dict[int, float], stated: float | None
 ) -> Floats | None:
-    """The strain's step at a re-jack tells how much load had been lost. None if none does."""
+    """The strain's step at a re-jack tells how much load had been lost; else `stated` does."""
     steps, rejacks = _jackings(days, strain, rejacks)
-    lost_mpa = shortening = 0.0
-    start, level_mpa = 0, first_mpa
+    lost = shortening = 0.0
+    start, level = 0, first
     for at, step in steps.items():
-        restored_mpa = rejacks.get(at, level_mpa)
+        restored = rejacks.get(at, level)
         if days[at] - days[at - 1] <= _SAME_REJACK_DAYS and 0 < step < _MOST_REJACK:
-            lost_mpa += level_mpa - restored_mpa + step * first_mpa
+            lost += level - restored + step * first
             shortening += strain[at - 1] - strain[start]
-        start, level_mpa = at, restored_mpa
-    if not (shortening > 10 and lost_mpa > 0):
+        start, level = at, restored
+    if (slope := -lost / shortening if shortening > 10 and lost > 0 else stated) is None:
         return None
-    whole = np.full(len(days), first_mpa)
-    _follow(whole, slice(0, len(days)), -lost_mpa / shortening, strain, steps, rejacks)
+    whole = np.full(len(days), first)
+    _follow(whole, slice(0, len(days)), slope, strain, steps, rejacks)
     return whole
 
 
+def lasting_holes(force: Floats) -> list[tuple[int, int]]:
+    return [(first, end) for first, end in runs(np.isnan(force)).tolist() if end - first > 4]
+
+
+def cell_excess(days: Floats, force: Floats, strain: Floats) -> tuple[Floats, Floats]:
+    """How far the cell has risen beyond what the springs explain, and how far it might if sound.
+
+    The springs are measured in the first week, when creep outruns any drift. Where the force
+    does not follow the shortening then, nothing can be said, and the excess is 0.
+    """
+    nothing, at = (np.zeros(len(days)), np.ones(len(days))), known(force)
+    if len(at) < _LEAST_READINGS or 9 * noise(force) > _SOUND_CELL * force[at[0]]:
+        return nothing
+    age, full = days - days[0], force[at[0]]
+    quiet = _quiet(force, full) & (np.diff(days) < _SAME_REJACK_DAYS)
+    fallen, shortened = (
+        np.append(0.0, np.cumsum(np.where(quiet, np.diff(each), 0.0))) for each in (force, strain)
+    )
+    early = (age > _SAME_REJACK_DAYS) & (age < _FIRST_DAYS)  # nuts and plates bed in before that
+    if (
+        early.sum() < 16
+        or age[-1] < _FIRST_DAYS
+        or np.ptp(shortened[early]) < 30
+        or not np.ptp(fallen[early])
+    ):
+        return nothing
+    by_strain, by_time = (
+        np.corrcoef(each[early], fallen[early])[0, 1] for each in (shortened, age)
+    )
+    if by_strain > min(-0.97, by_time):
+        return nothing
+    slope, level = np.polyfit(shortened[early], fallen[early], 1)
+    excess = np.where(age < _FIRST_DAYS, 0.0, fallen - level - slope * shortened)
+    day = age.astype(int)  # a day's mean is free of the room's swing
+    excess = (np.bincount(day, excess) / np.maximum(np.bincount(day), 1))[day]
+    since = np.maximum(shortened - shortened[early][-1], 0.0)
+    return excess, _SOUND_CELL * full + _SPRINGS_ERROR * abs(slope) * since
+
+
+def _quiet(force: Floats, full: float) -> Flags:
+    """The intervals without a jack at work."""
+    return np.abs(np.diff(force)) < max(LEAST_REJACK * full, 9 * noise(force))
+
+
 def _follow(
-    stress_mpa: Floats,
+    force: Floats,
     span: slice,
     slope: float,
     strain: Floats,
     steps: dict[int, float],
     rejacks: dict[int, float],
 ) -> int:
-    """Carry the stress on from the span's first reading. Returns where its last re-jack was."""
-    start, first_mpa = span.start, stress_mpa[0]
+    """Carry the force on from the span's first reading. Returns where its last re-jack was."""
+    start, full = span.start, force[0]
     for stop in [*(at for at in steps if span.start < at < span.stop), span.stop]:
-        stress_mpa[start:stop] = stress_mpa[start] + slope * (strain[start:stop] - strain[start])
+        force[start:stop] = force[start] + slope * (strain[start:stop] - strain[start])
         if stop < span.stop:
-            reached_mpa = stress_mpa[stop - 1] + steps[stop] * first_mpa
+            reached = force[stop - 1] + steps[stop] * full
             # A re-jack aims at the first load, and hits it better than the step can tell.
-            if abs(reached_mpa / first_mpa - 1) < 0.01 + steps[stop] / 2 < _MOST_REJACK / 2:
-                reached_mpa = first_mpa
-            stress_mpa[stop], start = rejacks.get(stop, reached_mpa), stop
+            if abs(reached / full - 1) < 0.01 + steps[stop] / 2 < _MOST_REJACK / 2:
+                reached = full
+            force[stop], start = rejacks.get(stop, reached), stop
     return start
 
 
@@ -91,10 +137,10 @@ def _jackings(
     clear &= len(days) >= _LEAST_READINGS
     seen = [int(a + np.argmax(np.abs(sizes[a:b]) / doubts[a:b])) for a, b in runs(clear)]
     timed = {}
-    for at, stress_mpa in rejacks.items():
+    for at, force in rejacks.items():
         if 0 < at < len(days):
             near = [one for one in seen if abs(days[one] - days[at]) <= _SAME_REJACK_DAYS]
-            timed[max(near, key=lambda one: sizes[one], default=at)] = stress_mpa
+            timed[max(near, key=lambda one: sizes[one], default=at)] = force
     return {at: float(sizes[at] / strain[0]) for at in sorted({*seen, *timed})}, timed
 
 

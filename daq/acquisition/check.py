@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from daq.acquisition.scans.requests import Answer, ReadingRequest, Value, ask
-from daq.monitoring.alarms.health import stale_after
+from daq.monitoring.freshness import stale_after
 from daq.station import Station
 from daq.station.config.model import Config
 from daq.times import describe_duration

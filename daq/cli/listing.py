@@ -91,6 +91,8 @@ class LogCommands(_Listing):
         "Rigs": {
             "load": "A rig was loaded.",
             "rejack": "A rig's load was restored.",
+            "target": "A rig's load was changed on purpose.",
+            "dial": "A rig's dial was read, and its load left as it was.",
             "unload": "A rig was unloaded.",
         },
         "Concrete": {

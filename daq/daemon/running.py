@@ -20,9 +20,10 @@ from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
+from daq.monitoring.alarms.cover import check_cover, uncovered
 from daq.monitoring.alarms.health import check_health
 from daq.monitoring.config_watch import ConfigWatch
-from daq.monitoring.notify.heartbeat import Heartbeat
+from daq.monitoring.notify.heartbeat import Heartbeat, heartbeat_url
 from daq.monitoring.notify.notifier import Notifier
 from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
@@ -87,7 +88,7 @@ class Daemon:
         self._every("between scans", _TICK_S, self._acquisition.between_scans)
         self._every("config", 1, self._config_watch.look)
         self._every("messages", 1, self._tell_people)
-        self._every("health", 30, partial(check_health, self._station), now + _SOON / 3)
+        self._every("health", 30, self._check_health, now + _SOON / 3)
         self._every("dashboard", 2, self._background.keep_dashboard_up, now)
         for lane in jobs.LANES:
             self._every(lane, 3, partial(self._background.run_due_jobs, lane))
@@ -105,8 +106,16 @@ class Daemon:
         )
 
     def _scan(self) -> None:
-        if self._acquisition.scan():
+        if (
+            self._acquisition.scan()
+            and heartbeat_url(self._station.config)
+            and not uncovered(self._station)
+        ):
             self._heartbeat.beat(self._station.config)
+
+    def _check_health(self) -> None:
+        check_health(self._station)
+        check_cover(self._station)
 
     def _tell_people(self) -> None:
         report = None

@@ -14,6 +14,7 @@ from daq.acquisition.scans.instruments import Interrupted
 from daq.acquisition.scans.opening import open_instruments
 from daq.acquisition.scans.scanner import MOST_WAITING, Scan, Scanner
 from daq.acquisition.scans.spool import Spool
+from daq.monitoring.alarms.reviewing import grounds
 from daq.station import Station
 from daq.station.config.model import ConfigFile
 from daq.station.locks import STARTED_KEY
@@ -100,7 +101,7 @@ class Acquisition:
             if self.scanner.flush() and self._station.store.requests.any_waiting():
                 requests.serve_requests(self.scanner)
             # A re-jack or an import must not wait a quarter of an hour to clear its alarm.
-            if not self.scanner.waiting and (now := self._station.store.revision()) != self._seen:
+            if not self.scanner.waiting and (now := grounds(self._station)) != self._seen:
                 self._seen = now
                 self.scanner.review()
             self._fast_scan()

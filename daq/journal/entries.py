@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from daq.errors import BadInput, Field, Remedy, unknown
@@ -88,17 +89,29 @@ def log_load(
         return record(station, "load", rig, time, by, note, {"kn": kn})
 
 
-def log_rejack(
-    station: Station, rig: str, time: datetime, by: str, kn: float | None = None, note: str = ""
+def log_under_load(
+    kind: str,
+    station: Station,
+    rig: str,
+    time: datetime,
+    by: str,
+    kn: float | None = None,
+    note: str = "",
 ) -> int:
+    """A `rejack`, a new `target`, or what the `dial` read."""
     _check_force(kn)
+    if kn is None and kind != "rejack":
+        raise BadInput("give ", Field("kn", "the force"))
     with station.store.transaction():
         _loading_before(station, rig, time)
-        for other in station.store.journal.entries("rejack"):
+        for other in station.store.journal.entries(kind):
             said = other.subject, other.time, other.by, other.note, other.data.get("kn")
             if said == (rig, time, by.strip(), note, kn):
                 return other.id  # the same command twice
-        return record(station, "rejack", rig, time, by, note, {"kn": kn})
+        return record(station, kind, rig, time, by, note, {"kn": kn})
+
+
+log_rejack = partial(log_under_load, "rejack")
 
 
 def log_unload(station: Station, rig: str, time: datetime, by: str, note: str = "") -> int:

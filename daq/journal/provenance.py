@@ -49,7 +49,7 @@ def entries_of(station: Station, test: CreepTest) -> list[Entry]:
     spans = channel_spans(test) | named_spans(test)
     own = set(property_table(station, test.mix_name, test.lab)["entry"])
     if loading := test.loading:
-        own |= {one.id for one in (loading.load, *loading.rejacks, loading.unload) if one}
+        own |= {one.id for one in (*loading.entries, *loading.dials)}
 
     def belongs(entry: Entry) -> bool:
         if entry.kind in (*BOOKKEEPING_KINDS, *LOADING_KINDS, *_PROPERTY_KINDS):

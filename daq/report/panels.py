@@ -15,7 +15,6 @@ from daq.results.strains import TestResult
 from daq.results.strains.parts import Shrinkage
 from daq.station import Station
 from daq.station.store.alarms import Spell
-from daq.station.store.readings import Series
 from daq.times import US_PER_DAY, US_PER_HOUR
 
 
@@ -32,9 +31,9 @@ def mean_elastic_microstrain(result: TestResult) -> float:
 def spells_of(result: TestResult, limit_pct: float, kind: str = "load_loss") -> list[Spell]:
     """By the alarms' own rule, so that an archive's test has them too."""
     load, loading = result.load, result.test.loading
-    if not (load and loading and load.measured and load.target_kn):
+    if not (load and loading):
         return []
-    return load_spells(kind, loading, load.target, Series(load.times_us, load.force_kn), limit_pct)
+    return load_spells(kind, loading, load.target, load.judged, limit_pct, load.estimate)
 
 
 def spells_text(result: TestResult, spells: Sequence[Spell], what: str = "load loss") -> str:
@@ -55,12 +54,13 @@ def draw_load(axis: Any, result: TestResult, station: Station) -> None:
         axis,
         days_since(start_us, load.times_us),
         load.force_kn,
-        load.target_kn,
+        load.target.kn_at(load.times_us) if load.target.kn else None,
         station.config.station.units,
         band_pct=(limits.load_loss_pct, limits.overload_pct),
         rejack_days=days_since(start_us, [rejack.time_us for rejack in load.rejacks]),
         unloaded_days=load.unloaded_us and days_since(start_us, load.unloaded_us),
         spells=_spans(start_us, spells),
+        estimate=(days_since(start_us, load.estimate.times_us), load.estimate.values),
         title=literal(f"Load on {loading.rig}" + ("" if load.measured else ", as logged")),
     )
 

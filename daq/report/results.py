@@ -43,7 +43,7 @@ def opening(station: Station, result: TestResult) -> Iterator[Block]:
     if load and test.loading:
         loaded = station.local(load.start_us)
         age = f" at {(loaded - test.cast).total_seconds() / 86400:.1f} days" if test.cast else ""
-        force = f" to {unit_of('kn', system).text(load.target_kn)}" if load.target_kn else ""
+        force = f" to {unit_of('kn', system).text(load.target.kn)}" if load.target.kn else ""
         facts.append(f"Loaded{force}{age}, on {loaded:%Y-%m-%d %H:%M} by {test.loading.load.by}.")
         if load.unloaded_us:
             facts.append(f"Unloaded on {station.local(load.unloaded_us):%Y-%m-%d %H:%M}.")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from analysis.units import System, Unit, unit_of
 from daq.journal.catalogue import CreepTest
-from daq.monitoring.status import ChamberStatus, RigStatus, Status
+from daq.monitoring.rigs import RigStatus
+from daq.monitoring.status import ChamberStatus, Status
 from daq.times import describe_duration, to_us
 
 # Only a few alarms fit. A load loss is under "Re-jack" already, and a dead gauge stays dead.
@@ -78,10 +79,14 @@ def add_status(
             summary.urgent.append(rig.advice)
         elif rig.due and rig.target_kn:
             when = "now" if rig.over_limit else f"by {rig.crosses:%a %H:%M}"
-            advice = f"to {force.text(rig.target_kn)} {when} ({rig.loss_pct:.1f} % lost)"
+            advice = f"to {force.text(rig.target_kn)} {when} ({rig.lost})"
             summary.rejacks.append((link, advice))
-        elif rig.state == "loaded" and rig.note:
-            summary.list_under("Check the load by hand: no usable reading of the force", link)
+        if rig.trouble:
+            summary.urgent.append(f"{rig.rig}: {rig.trouble}")
+        if rig.dial:
+            summary.list_under("Check the dial", link)
+        if rig.state == "loaded" and not rig.watched:
+            summary.list_under("Not watched", link)
     summary.alarms = [
         f"{alarm.subject}, {alarm.kind.replace('_', ' ')}: {alarm.detail}"
         for alarm in sorted(

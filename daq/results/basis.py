@@ -15,8 +15,8 @@ from daq.times import EARLIEST_US, to_us
 
 REFIT_BASIS = "basis"  # the kind of its record among a test's fits
 
-# No result depends on the first three. A reading or an import counts through its scans.
-_PASSED_KINDS = ("note", "acknowledge", "shelve", "reading", "import")
+# No result depends on the first four. A reading or an import counts through its scans.
+_PASSED_KINDS = ("note", "acknowledge", "shelve", "dial", "reading", "import")
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from analysis.reduction.signals import Floats, Times
 from daq.journal.catalogue import Loading, Specimen
 from daq.results import sensors
 from daq.results.gauges import plain_strain, side_by_side
+from daq.station.config.lab import LoadCell
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, Span
@@ -30,6 +31,7 @@ class Force(NamedTuple):
     times_us: Times
     read_kn: Floats  # calibrated only
     faults: NDArray[np.int8]  # a `cell.Fault` for each reading, 0 where it is believed
+    jumped_kn: Floats  # how far its zero has jumped, where that is all that is wrong; else NaN
 
     @property
     def screened(self) -> Series:
@@ -89,9 +91,15 @@ class RigRecord:
         beyond = until_us, min(until_us + US_PER_DAY, self.span_us[1])
         gauges = cache(partial(self.gauges, *spans_us, beyond))
         logged_us = np.sort([entry.time_us for entry in self.loading.entries])
-        faults = cell.cell_faults(times_us, kn / self.kn_per_mpa, gauges, logged_us)
-        first = int(np.searchsorted(times_us, since_us))
-        return Force(times_us[first:], kn[first:], faults[first:])
+        load_cell = self.loading.load_cell
+        vouched_us = np.array(
+            recalibrated_us(load_cell, self.entries) if load_cell else [], np.int64
+        )
+        faults, jumped_mpa = cell.cell_faults(
+            times_us, kn / self.kn_per_mpa, gauges, logged_us, vouched_us
+        )
+        own = slice(np.searchsorted(times_us, since_us), None)
+        return Force(times_us[own], kn[own], faults[own], jumped_mpa[own] * self.kn_per_mpa)
 
     def _looked_back_us(self, time_us: int) -> int:
         """Far enough back for `cell.LOOKS_BACK` scans, however far apart those are."""
@@ -121,3 +129,8 @@ class RigRecord:
 def strain_keys(loading: Loading) -> list[str]:
     gauges = [gauge for specimen in loading.specimens for gauge in specimen.setup.gauges]
     return sensors.keys_of(gauges, sensors.STRAIN_SIGNALS)
+
+
+def recalibrated_us(load_cell: LoadCell, entries: Sequence[Entry]) -> list[int]:
+    own = (entry for entry in entries if entry.subject in load_cell.all_channels)
+    return [entry.time_us for entry in own if entry.kind == "recalibrate"]

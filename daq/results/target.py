@@ -1,6 +1,6 @@
 """When a rig's load went on, the force that it is meant to hold, and the loss against that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
@@ -35,10 +35,30 @@ class Target:
     until_us: int
     ended_us: int | None  # when the load came off, if the journal says that it has
     doubt: str = ""  # why nobody should jack to it unchecked
+    changes: tuple[
+        tuple[int, float], ...
+    ] = ()  # each time when it was changed on purpose, and to what
+
+    @property
+    def periods(self) -> list["Target"]:
+        """One for each force in turn, with time for the jack's work between them."""
+        found = [replace(self, changes=())]
+        for time_us, kn in self.changes:
+            found[-1] = replace(found[-1], until_us=time_us - JACKING_US, ended_us=time_us)
+            found.append(Target(kn, time_us + JACKING_US, self.until_us, self.ended_us))
+        return found
+
+    def at(self, time_us: int) -> "Target":
+        return self.periods[sum(changed_us <= time_us for changed_us, _ in self.changes)]
+
+    def kn_at(self, times_us: Times) -> Floats:
+        levels = np.array([period.kn or np.nan for period in self.periods])
+        return levels[np.searchsorted([at_us for at_us, _ in self.changes], times_us, side="right")]
 
     def loss_pct(self, force: Series) -> Series:
+        loss_pct = 100 * (1 - force.values / self.kn_at(force.times_us))
         # Rounded, so that a force exactly at a limit is not beyond it by a floating-point hair.
-        return Series(force.times_us, np.round(100 * (1 - force.values / (self.kn or np.nan)), 9))
+        return Series(force.times_us, np.round(loss_pct, 9))
 
     def instead_of_jacking(self, loss_pct: float) -> str:
         """What to do where the jack is the wrong remedy, else nothing."""
@@ -95,7 +115,12 @@ def find_start(record: RigRecord) -> Start:
     time = _time(logged_us, force.times_us, seen, *record.gauges((since_us, until_us)))
     held = Series(force.times_us[seen[1] :], force.values[seen[1] :]) if seen else None
     settled_us = logged_us + ahead_us if settled else LATEST_US
-    return Start(time, _target(record, time, held), seen is not None, settled_us)
+    changes = tuple(
+        (entry.time_us, entry.data["kn"]) for entry in loading.rejacks if entry.kind == "target"
+    )
+    return Start(
+        time, replace(_target(record, time, held), changes=changes), seen is not None, settled_us
+    )
 
 
 def _target(record: RigRecord, time: LoadingTime, held: Series | None) -> Target:

@@ -66,7 +66,7 @@ def _history(rig: Rig, entries: list[Entry], strokes: list[Action]) -> History:
         time, kn = entry.time.timestamp(), entry.data.get("kn")
         if entry.kind == "unload":
             history.target_kn, kn, unloaded = None, 0.0, time
-        elif entry.kind == "rejack":
+        elif entry.kind in ("rejack", "target"):
             kn = kn or history.target_kn
         else:
             written = entry.recorded.timestamp()

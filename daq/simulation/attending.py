@@ -1,7 +1,7 @@
 """The virtual technician's round: loading new rigs, and re-jacking those that have relaxed."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import get_args
 
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 AUTHOR = "simulator"
 SCANS_BEFORE_LOADING = 3
 
-_ENTER = {"load": log_load, "rejack": log_rejack}
+_ENTER: dict[str, Callable[..., int]] = {"load": log_load, "rejack": log_rejack}
 
 
 def attend(station: AnyStation) -> list[tuple[str, str]]:

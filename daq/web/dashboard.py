@@ -12,9 +12,11 @@ from fastapi import Depends, HTTPException, Request
 
 from daq.acquisition.assistant.live import LiveView
 from daq.monitoring.alarms import refresh_alarms
+from daq.monitoring.rigs import read_rigs
 from daq.station import Station
 from daq.station.config.services import WebTable
 from daq.station.locks import daemon_is_running
+from daq.times import US_PER_S, to_us
 from daq.web.access import Access
 from daq.web.charts.keeping import ChartKeeper
 from daq.web.limits import RateLimit
@@ -22,6 +24,7 @@ from daq.web.worker import Worker
 
 READINGS_A_MINUTE = 10
 _PATIENCE_S = 8.0
+_GOES_STALE_US = 20 * US_PER_S  # a rig falls out of watch with no change in the store
 
 # A store keeps a connection for every thread that has used it, so the threads are few and last.
 # Waiting for an instrument or for a long computation must not hold up the pages.
@@ -40,6 +43,7 @@ class Dashboard:
         self._views: dict[str, LiveView] = {}
         self._reviewing = threading.Lock()
         self._reviewed: object = None
+        self.unwatched: list[str] = []  # as of the last review
 
     def count_reading(self) -> None:
         """The limit is the station's, whoever asks: it is there to spare the instruments."""
@@ -53,11 +57,18 @@ class Dashboard:
 
     def review_alarms(self) -> None:
         """A daemon does this with every scan, and a page must not take the store from it."""
+        station = self.station
         with self._reviewing:
-            revision = self.station.store.revision()
-            if revision != self._reviewed and not daemon_is_running(self.station):
-                refresh_alarms(self.station, in_worker)
-                self._reviewed = revision
+            polling = daemon_is_running(station)
+            now = station.store.revision(), polling, to_us(station.clock()) // _GOES_STALE_US
+            if now != self._reviewed:
+                if not polling:
+                    refresh_alarms(station, in_worker)
+                rigs = read_rigs(station, brief=True)
+                self.unwatched = [
+                    rig.rig for rig in rigs if rig.state == "loaded" and not rig.watched
+                ]
+                self._reviewed = now
 
 
 def in_worker(work: Callable[..., object], station: Station, *arguments: object) -> None:

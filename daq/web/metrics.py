@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from daq.monitoring.alarms import list_alarms
-from daq.monitoring.alarms.health import stale_after
+from daq.monitoring.alarms.cover import uncovered
+from daq.monitoring.freshness import stale_after
 from daq.monitoring.job_log import job_names, last_done
 from daq.monitoring.status import Status, read_status
 from daq.station import Station
@@ -19,7 +20,14 @@ Gauge = tuple[str, str, Iterable[Sample]]  # name, help, samples
 
 
 def health(station: Station) -> tuple[bool, str]:
-    """Are readings reaching the store? The reason names nothing in the lab."""
+    """Do readings arrive, and is every load watched? The reason names nothing in the lab."""
+    healthy, reason = _scanning(station)
+    if healthy and reason == "ok" and uncovered(station):
+        return False, "a loaded rig is not being watched"
+    return healthy, reason
+
+
+def _scanning(station: Station) -> tuple[bool, str]:
     instruments, store = station.config.instruments, station.store
     live = {
         name
@@ -74,7 +82,7 @@ def _station_gauges(station: Station, status: Status) -> Iterator[Gauge]:
     newest_us = {name: store.readings.newest_us([name]) for name in station.config.instruments}
     done = {name: last_done(station, name) for name in job_names(station)}
     plain = {
-        "healthy": ("1 while readings reach the store.", health(station)[0]),
+        "healthy": ("1 while /healthz answers 200.", health(station)[0]),
         "daemon_running": ("1 while the daemon runs.", status.daemon_running),
         "simulated": ("1 if the data are simulated.", status.simulated),
         "last_scan_timestamp_seconds": (

@@ -11,6 +11,7 @@ from daq.acquisition.assistant.plans import plan_for
 from daq.acquisition.assistant.samples import specimens_in
 from daq.errors import unknown
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.journal.work import WORDS
 from daq.times import LATEST_US
 from daq.web import views, wording
 from daq.web.dashboard import PAGES, RESULTS, Dashboard, TheDashboard, within
@@ -160,7 +161,7 @@ def assistant(request: Request, dashboard: TheDashboard, name: str, done: int = 
         operation=operations.under_way(station, name),
         specimens=specimens_in(station, name),
         done=next(written, None) if done else None,
-        words=operations.WORDS,
+        words=WORDS,
     )
 
 

@@ -9,8 +9,9 @@ from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.rows import JournalRow, journal_row
 from daq.monitoring.alarms import list_alarms
 from daq.monitoring.alarms.handling import AlarmRow, alarm_rows
-from daq.monitoring.alarms.health import stale_after
-from daq.monitoring.status import ChamberStatus, RigStatus, read_status
+from daq.monitoring.freshness import stale_after
+from daq.monitoring.rigs import RigStatus
+from daq.monitoring.status import ChamberStatus, read_status
 from daq.station import Station
 from daq.times import US_PER_HOUR, describe_duration, to_us
 from daq.web.dashboard import Dashboard
@@ -27,6 +28,7 @@ class Pulse:
     warning: str  # empty unless the data are stale
     unattended_alarms: int
     revision: str  # changes when a page might
+    unwatched: str  # empty unless a loaded rig is not being watched
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,11 @@ def pulse(dashboard: Dashboard) -> Pulse:
     dashboard.review_alarms()
     newest_us = station.store.readings.newest_us(until_us=to_us(now) + US_PER_HOUR)
     alarms = list_alarms(station)
-    revision = repr((station.store.revision()[1:], [listed.alarm.id for listed in alarms]))
-    counted = sum(listed.unattended for listed in alarms), revision
+    revision = repr(
+        (station.store.revision()[1:], [listed.alarm.id for listed in alarms], dashboard.unwatched)
+    )
+    unwatched = f"Not watched: {', '.join(dashboard.unwatched)}." * bool(dashboard.unwatched)
+    counted = sum(listed.unattended for listed in alarms), revision, unwatched
     if newest_us is None:
         warning = "No readings yet. Start the daemon with “creeplab run”, or import a logger file."
         return Pulse(None, "none yet", True, warning, *counted)

@@ -12,10 +12,10 @@ import numpy as np
 
 from analysis.reduction.combining import eccentricity_mm
 from daq.acquisition.assistant import operations
-from daq.acquisition.assistant.operations import Operation
 from daq.acquisition.assistant.plans import plan_for
 from daq.acquisition.assistant.samples import Sample, cell_channels, look, specimens_in
 from daq.acquisition.schedule import last_slot
+from daq.journal.work import Operation
 from daq.station import Station
 from daq.station.config.lab import SpecimenTable
 from daq.station.locks import daemon_is_running

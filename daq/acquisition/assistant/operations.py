@@ -1,13 +1,11 @@
-"""A loading, re-jacking or unloading: the reading before, the reading after, the journal entry.
-
-One under way is kept in the store, so any page or terminal can carry it on.
-"""
+"""Work at a rig: the reading before, the reading after, the journal entry."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
+from functools import partial
 from statistics import median
 
-from daq.acquisition.assistant.plans import Action, Plan, plan_for, present_loading
+from daq.acquisition.assistant.plans import Plan, plan_for, present_loading
 from daq.acquisition.assistant.samples import (
     Sample,
     cell_channels,
@@ -17,13 +15,20 @@ from daq.acquisition.assistant.samples import (
     specimens_in,
 )
 from daq.acquisition.scans import take_reading
-from daq.errors import BadInput, Failure
-from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload
+from daq.errors import BadInput, Failure, Field
+from daq.journal.catalogue.parts import JACKING_KINDS
+from daq.journal.entries import (
+    check_author,
+    log_load,
+    log_note,
+    log_under_load,
+    log_unload,
+)
+from daq.journal.work import WORDS, Action, Operation, keep_work, work_at
 from daq.station import Station
 from daq.times import from_us
 
-WORDS = {"load": "loading", "rejack": "re-jacking", "unload": "unloading"}
-
+_SETS_TARGET = ("load", "target")
 _SLACK_SHARE = 0.1  # of the target: less than this is a rig without load
 _LEAST_STEP_MICROSTRAIN = 20.0
 _STILL_SHARE = 0.002
@@ -33,28 +38,9 @@ class OffTarget(BadInput):
     """The force is outside the band. The person at the rig may accept it."""
 
 
-@dataclass(frozen=True)
-class Operation:
-    rig: str
-    action: Action
-    by: str
-    target_kn: float  # the force to hold; for an unloading, the one that was held
-    before_us: int
-    before_kn: float | None
-    before_microstrain: dict[str, float]
-    loading_id: int | None  # the journal entry of the loading that it belongs to
-    moved_us: int | None = None  # when the force began to change, if anybody was watching
-
-
 def under_way(station: Station, rig: str) -> Operation | None:
-    """One that the journal has overtaken, by an entry made elsewhere, is over."""
     specimens_in(station, rig)
-    held = station.store.state.get(_key(rig))
-    if not held or held["loading_id"] != _loading_id(station, rig):
-        return None
-    loads = station.store.journal.entries("load")
-    overtaken = any(one.subject == rig and one.time_us > held["before_us"] for one in loads)
-    return None if overtaken else Operation(**held)
+    return work_at(station, rig)
 
 
 def begin(
@@ -79,7 +65,7 @@ def begin(
     operation = Operation(rig, action, by.strip(), target_kn, *reading, _loading_id(station, rig))
     with station.store.transaction():
         _check_free(station, rig)
-        station.store.state.set(_key(rig), asdict(operation))
+        keep_work(station, rig, operation)
     return operation
 
 
@@ -109,10 +95,10 @@ def finish(
         operation = _required(station, rig)
         moved_us = operation.moved_us or (operation.before_us + after.first_us) // 2
         time = from_us(min(max(moved_us, operation.before_us + 1), after.first_us - 1))
-        station.store.state.set(_key(rig), None)
+        keep_work(station, rig, None)
         if operation.action == "unload":
             return log_unload(station, rig, time, by, note)
-        log = log_load if operation.action == "load" else log_rejack
+        log = log_load if operation.action == "load" else partial(log_under_load, operation.action)
         return log(station, rig, time, by, force_kn, note)
 
 
@@ -120,7 +106,7 @@ def cancel(station: Station, rig: str, by: str) -> int:
     """Give up. The reading before stays, and a note says who gave up. Returns the note's id."""
     with station.store.transaction():
         text = f"The {WORDS[_required(station, rig).action]} was cancelled."
-        station.store.state.set(_key(rig), None)
+        keep_work(station, rig, None)
         return log_note(station, rig, station.clock(), by, text)
 
 
@@ -134,11 +120,7 @@ def note_force(station: Station, operation: Operation, force_kn: float, time_us:
         with station.store.transaction():
             if under_way(station, operation.rig) == operation:
                 changed = replace(operation, moved_us=time_us if moved else None)
-                station.store.state.set(_key(operation.rig), asdict(changed))
-
-
-def _key(rig: str) -> str:
-    return f"assistant/{rig}"
+                keep_work(station, operation.rig, changed)
 
 
 def _loading_id(station: Station, rig: str) -> int | None:
@@ -165,7 +147,9 @@ def _checked_target(plan: Plan, action: Action, given_kn: float | None) -> float
     if action not in plan.actions:
         state = "is under load already" if action == "load" else "is not under load"
         raise BadInput(f"{plan.rig} {state if plan.actions else 'has no specimens in the config'}")
-    target_kn = given_kn if action == "load" and given_kn is not None else plan.target_kn
+    if action == "target" and given_kn is None:
+        raise BadInput("give ", Field("target_kn", "the new force"))
+    target_kn = given_kn if action in _SETS_TARGET and given_kn is not None else plan.target_kn
     if (target_kn := given_kn if target_kn is None else target_kn) is None:
         raise BadInput(f"the target of {plan.rig} is unknown: record a strength, or give the force")
     if not 0 < target_kn < math.inf:
@@ -195,7 +179,7 @@ def _force_to_log(
         raise BadInput(f"no force is seen on {rig} ({force_kn:.1f} kN); pump to the target first")
     off_pct, alarms = 100 * (force_kn / target_kn - 1), station.config.alarms
     if -alarms.load_loss_pct <= off_pct <= alarms.overload_pct:
-        return target_kn if operation.action == "load" else round(force_kn, 2)
+        return target_kn if operation.action in _SETS_TARGET else round(force_kn, 2)
     if not accept:
         side = "above" if off_pct > 0 else "below"
         raise OffTarget(
@@ -208,7 +192,7 @@ def _force_to_log(
 def _check_gauges_moved(operation: Operation, now: Sample) -> None:
     """Without a load cell the gauges are the witnesses. A re-jack is too small for them."""
     before = operation.before_microstrain
-    if operation.action == "rejack" or not before:
+    if operation.action in JACKING_KINDS or not before:
         return
     steps = [strain - before[gauge] for gauge, strain in now.microstrain.items() if gauge in before]
     if not steps:

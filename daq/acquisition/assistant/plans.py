@@ -1,17 +1,15 @@
 """What can be done to a rig now, and to what force."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from daq.acquisition.assistant.samples import specimens_in
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.journal.catalogue.lineage import identity
+from daq.journal.work import Action
 from daq.monitoring.recent import Recent
 from daq.results.target import find_start
 from daq.station import Station
 from daq.times import to_us
-
-Action = Literal["load", "rejack", "unload"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,9 @@ def plan_for(station: Station, rig: str) -> Plan:
     common = tolerance_pct, cell is not None, ratio
     if loading := present_loading(station, rig):
         target = find_start(Recent(station).record(loading)).target
-        return Plan(rig, ("rejack", "unload"), target.kn, *common)
+        return Plan(
+            rig, ("rejack", "unload", "target"), target.at(to_us(station.clock())).kn, *common
+        )
     if not specimens:
         return Plan(rig, (), None, *common)
 

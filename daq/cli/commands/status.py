@@ -10,7 +10,8 @@ from daq.cli.output import plain, print_rows, warn
 from daq.times import describe_duration
 
 if TYPE_CHECKING:
-    from daq.monitoring.status import RigStatus, Status
+    from daq.monitoring.rigs import RigStatus
+    from daq.monitoring.status import Status
     from daq.station import Station
 
 app = typer.Typer()
@@ -25,7 +26,8 @@ def status(
 ) -> None:
     """Each rig's load and loss, the chamber, the last scan, open alarms."""
     from daq.monitoring.alarms import refresh_alarms
-    from daq.monitoring.status import RigStatus, as_plain, read_status
+    from daq.monitoring.rigs import RigStatus
+    from daq.monitoring.status import as_plain, read_status
     from daq.station.backup.folder import lost_store
 
     station = open_station(context, config, simulate)
@@ -75,6 +77,8 @@ def _print_for_people(station: "Station", found: "Status") -> None:
     for rig in found.rigs:
         if rig.due:
             print(f"To do: {rig.advice}")
+        for concern in rig.concerns:
+            print(f"{rig.rig}: {concern}")
     if found.rigs:
         print()
         columns = ["rig", "state", "mix", "days", "force_kn", "target_kn", "loss_pct"]

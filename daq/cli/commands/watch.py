@@ -16,6 +16,7 @@ class Begin(StrEnum):
     LOAD = "load"
     REJACK = "rejack"
     UNLOAD = "unload"
+    TARGET = "target"
 
 
 @app.command()

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
-from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
+from daq.journal.catalogue.parts import JACKING_KINDS, CreepTest, Loading, Specimen
 from daq.station.config.fields import ConfigTable
 from daq.station.config.lab import Exposure, Lab
 from daq.station.store.journal import Entry
@@ -196,8 +196,8 @@ def archived_test(label: str, original: ArchivedTest, entries: Sequence[Entry]) 
     loading = None
     if on := told.loading:
         loads, rejacks, unloads = (
-            tuple(entry for entry in entries if (entry.kind, entry.subject) == (kind, on.rig))
-            for kind in ("load", "rejack", "unload")
+            tuple(entry for entry in entries if entry.kind in kinds and entry.subject == on.rig)
+            for kinds in (["load"], JACKING_KINDS, ["unload"])
         )
         if not loads:
             return None

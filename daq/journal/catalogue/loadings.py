@@ -12,12 +12,12 @@ from daq.journal.catalogue.lineage import (
     on_rig,
     stated_span_us,
 )
-from daq.journal.catalogue.parts import Loading, Specimen
+from daq.journal.catalogue.parts import JACKING_KINDS, Loading, Specimen
 from daq.station.config.lab import Lab
 from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, LATEST_US
 
-LOADING_KINDS = ("load", "rejack", "unload")
+LOADING_KINDS = ("load", "rejack", "target", "dial", "unload")
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,20 @@ def trace_rig(versions: Sequence[ConfigVersion], entries: Sequence[Entry]) -> It
         )
         left_us = max((specimen.until_us + 1 for specimen in specimens), default=LATEST_US)
         end_us = unload.time_us if unload else min(next_us, left_us)
-        rejacks = tuple(one for one in during if one.kind == "rejack" and one.time_us < end_us)
+        held = [entry for entry in during if entry.time_us < end_us]
+        rejacks = tuple(entry for entry in held if entry.kind in JACKING_KINDS)
+        dials = tuple(entry for entry in held if entry.kind == "dial")
         lab = versions[max(members.values())].lab if members else _last_with_rig(versions, load)
         loading = Loading(
-            load.subject, load, rejacks, unload, end_us, lab, specimens, frozenset(own[number])
+            load.subject,
+            load,
+            rejacks,
+            unload,
+            end_us,
+            lab,
+            specimens,
+            frozenset(own[number]),
+            dials,
         )
         yield Traced(loading, members)
 

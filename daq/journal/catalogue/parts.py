@@ -8,6 +8,8 @@ from daq.station.config.lab import GaugeType, Lab, LoadCell, Mix, SpecimenTable
 from daq.station.store.journal import Entry
 from daq.times import Span
 
+JACKING_KINDS = ("rejack", "target")
+
 
 @dataclass(frozen=True)
 class Specimen:
@@ -45,12 +47,13 @@ class Loading:
 
     rig: str
     load: Entry  # its data may hold `kn`
-    rejacks: tuple[Entry, ...]  # likewise
+    rejacks: tuple[Entry, ...]  # of `JACKING_KINDS`; likewise
     unload: Entry | None
     end_us: int  # the unloading, else the next loading or its specimens' end, else `LATEST_US`
     lab: Lab  # the last config that described its specimens
     specimens: tuple[Specimen, ...]
     logged_with: frozenset[Identity] = frozenset()  # those in the config when it was logged
+    dials: tuple[Entry, ...] = ()  # forces that people read, and left as they were
 
     @property
     def start_us(self) -> int:

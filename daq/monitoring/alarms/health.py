@@ -3,14 +3,13 @@
 import shutil
 from datetime import timedelta
 
+from daq.monitoring.freshness import IMPORTS_STALE_AFTER, stale_after
 from daq.station import Station
 from daq.station.backup.folder import lost_store, own_backups
 from daq.station.locks import STARTED_KEY
 from daq.times import describe_duration, from_us, to_us
 from drivers.registry import FILE_DRIVER
 
-_IMPORTS_STALE_AFTER = timedelta(days=2)
-_LEAST_STALE_AFTER = timedelta(minutes=1)
 _AHEAD = timedelta(minutes=10)  # a logger's clock may run this much ahead
 _FIRST_SCAN_GRACE = timedelta(minutes=5)
 _BACKUP_OVERDUE_AFTER = timedelta(days=2)
@@ -18,17 +17,6 @@ _BACKUP_GRACE = timedelta(minutes=30)
 _CLOCK_ALARM_LASTS = timedelta(days=1)
 _EXPLAIN_STALENESS = ("silent_instrument", "logger_clock", "logger_notice")
 _PER_INSTRUMENT = ("stale_data", "logger_conflict", *_EXPLAIN_STALENESS)
-
-
-def stale_after(station: Station) -> timedelta:
-    """How old the newest reading may be before nobody should trust what is shown."""
-    config = station.config
-    if config.alarms.stale_after:
-        return config.alarms.stale_after
-    by_import = all(one.driver == FILE_DRIVER for one in config.instruments.values())
-    if by_import and not station.simulated:
-        return _IMPORTS_STALE_AFTER
-    return max(4 * config.station.scan_interval, _LEAST_STALE_AFTER)
 
 
 def check_health(station: Station) -> None:
@@ -49,7 +37,7 @@ def check_health(station: Station) -> None:
         for name in station.config.instruments:
             explained = any((kind, name) in raised for kind in _EXPLAIN_STALENESS)
             stale = _staleness(station, name)
-            if not stale or not (explained or _awaits_first_scan(station, name)):
+            if not stale or not (explained or awaits_first_scan(station, name)):
                 alarms.set("stale_data", name, stale, to_us(now))
         for (kind, subject), alarm in raised.items():
             removed = kind in _PER_INSTRUMENT and subject not in station.config.instruments
@@ -64,7 +52,7 @@ def _just_started(station: Station, grace: timedelta) -> bool:
     return started_us is not None and timedelta() <= station.clock() - from_us(started_us) < grace
 
 
-def _awaits_first_scan(station: Station, name: str) -> bool:
+def awaits_first_scan(station: Station, name: str) -> bool:
     live = station.simulated or station.config.instruments[name].driver != FILE_DRIVER
     takes_s = sum(one.settings.scan_time_s() for one in station.config.instruments.values())
     grace = min(stale_after(station), _FIRST_SCAN_GRACE + 2 * timedelta(seconds=takes_s))
@@ -76,7 +64,7 @@ def _staleness(station: Station, name: str) -> str | None:
     newest_us = station.store.readings.newest_us([name], to_us(now + _AHEAD))
     by_import = station.config.instruments[name].driver == FILE_DRIVER
     if by_import and not station.config.alarms.stale_after:
-        limit = max(limit, _IMPORTS_STALE_AFTER)
+        limit = max(limit, IMPORTS_STALE_AFTER)
     if newest_us is None or now - from_us(newest_us) <= limit:
         return None
     since = station.shown(from_us(newest_us))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from daq.journal.catalogue import CreepTest, read_catalogue
+from daq.monitoring.alarms.cover import check_cover
 from daq.monitoring.alarms.reviewing import Reviewer
 from daq.monitoring.alarms.watches import JOURNAL_KINDS
 from daq.station import Station
@@ -30,6 +31,9 @@ def refresh_alarms(
     for_new_readings = not daemon_is_running(station)
     if _out_of_date(station, for_new_readings)[0]:
         run(_screen_if_writable, station, for_new_readings)
+        review(station)  # the screening may have handed a rig back, or found a drift
+    with _if_writable(station, _SCREENING_WAIT_S, "the alarms"):
+        check_cover(station)
 
 
 def review(station: Station) -> None:
@@ -47,6 +51,7 @@ def screen(station: Station, for_new_readings: bool = True) -> None:
     tests, grounds = _out_of_date(station, for_new_readings)
     if not tests:
         return
+    from daq.monitoring.alarms.estimated import record_estimate
     from daq.monitoring.alarms.findings import record_findings
     from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
     from daq.results.strains import build_results
@@ -54,6 +59,7 @@ def screen(station: Station, for_new_readings: bool = True) -> None:
     note_dead_multiplexers(station)
     for result in build_results(station, tests):
         record_findings(station, result)
+        record_estimate(station, result)
     station.store.state.set(_STATE_KEY, grounds)
 
 

@@ -9,8 +9,11 @@ import time
 from dataclasses import dataclass, replace
 from functools import partial
 
+from daq.journal.work import work_span_us
 from daq.monitoring.alarms.spells import Memory, advance, closed
 from daq.monitoring.alarms.watches import JOURNAL_KINDS, Watch, list_watches
+from daq.monitoring.estimates import read_estimates
+from daq.monitoring.freshness import REVIEW_KEY
 from daq.monitoring.recent import Recent
 from daq.station import Station
 from daq.station.store.alarms import Spell
@@ -18,7 +21,6 @@ from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_S, span_us, to_us
 
 _SLOW_S = 0.5
-_STATE_KEY = "review"
 _SET_BACK_KEY = "review/clock_had_reached_us"
 
 
@@ -46,7 +48,7 @@ class Reviewer:
     def review(self) -> None:
         store = self._station.store
         with store.transaction():
-            saved = store.state.get(_STATE_KEY, {"scan_id": 0, "watches": {}})
+            saved = store.state.get(REVIEW_KEY, {"scan_id": 0, "watches": {}})
             held = {name: Progress(**one) for name, one in saved["watches"].items()}
             added_us = store.readings.earliest_added_us(saved["scan_id"]) if held else {}
 
@@ -70,7 +72,7 @@ class Reviewer:
                         since_us=watch.since_us,
                         until_us=watch.until_us,
                     )
-                    fresh.append((watch, progress[name], watch.since_us))
+                    fresh.append((watch, progress[name], watch.first_us))
             for name, before in held.items():
                 if before is not progress.get(name):
                     self._drop_outside(before, progress.get(name))
@@ -78,22 +80,18 @@ class Reviewer:
             watches = {name: vars(one) for name, one in progress.items()}
             state = {"scan_id": store.readings.last_id(), "watches": watches}
             if state != saved:
-                store.state.set(_STATE_KEY, state)
+                store.state.set(REVIEW_KEY, state)
 
     def _list(self, refresh: bool) -> None:
         store = self._station.store
-        inputs = (
-            store.journal.last_id(*JOURNAL_KINDS),
-            store.configs.last_id(),
-            self._station.file,
-        )
+        inputs = _inputs(self._station)
         begun_s = time.monotonic()
         if inputs == self._listed_for and not (refresh and begun_s >= self._rested_s):
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
         self._watches = {}
         for watch in list_watches(self._station):
-            basis = repr((watch.basis, watch.rule, watch.since_us, watch.until_us, withdrawn))
+            basis = repr((watch.basis, watch.rule, watch.first_us, watch.until_us, withdrawn))
             digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
             self._watches[f"{watch.kind}/{watch.subject}/{watch.name}"] = watch, digest
         # A loading that the cell never shows is looked for in the whole record: not at every scan.
@@ -110,7 +108,7 @@ class Reviewer:
 
     def _judge(self, fresh: list[tuple[Watch, Progress, int]]) -> None:
         """Each watch comes with the time of its earliest new reading."""
-        if not fresh:
+        if not (fresh := [each for each in fresh if each[0].first_us < each[0].until_us]):
             return
         station, until_us = self._station, LATEST_US
         new_us = min(first_us for *_, first_us in fresh)
@@ -121,14 +119,30 @@ class Reviewer:
             station, {key for watch, *_ in fresh for key in watch.keys}, new_us, until_us
         )
         for watch, progress, _ in fresh:
-            first_us = watch.since_us if progress.judged_us is None else progress.shown_us
+            first_us = watch.first_us if progress.judged_us is None else progress.shown_us
             since_us = max(
-                progress.next_us(watch.since_us), EARLIEST_US if watch.provisional else new_us
+                progress.next_us(watch.first_us), EARLIEST_US if watch.provisional else new_us
             )
             spells = _judge_on(watch, progress, watch.series(recent, since_us))
             if touched_us := [*filter(None, [first_us]), *(each.raised_us for each in spells)]:
                 raised = range(min(touched_us), watch.until_us)
                 station.store.alarms.reconcile(watch.kind, watch.subject, spells, raised=raised)
+
+
+def _inputs(station: Station) -> object:
+    """All but the readings that the list of watches is made from."""
+    return (
+        station.store.journal.last_id(*JOURNAL_KINDS),
+        station.store.configs.last_id(),
+        station.file,
+        [work_span_us(station, rig) for rig in station.config.rigs],
+        [(each.handover_us, each.drifts_us) for each in read_estimates(station).values()],
+    )
+
+
+def grounds(station: Station) -> object:
+    """It changes whenever a review would have something to do."""
+    return station.store.readings.last_id(), _inputs(station)
 
 
 def note_clock_set_back(station: Station, reached_us: int) -> None:
@@ -142,11 +156,16 @@ def note_clock_set_back(station: Station, reached_us: int) -> None:
 
 def _judge_on(watch: Watch, progress: Progress, series: Series) -> list[Spell]:
     """The spells since `progress`, which moves on past the values that can no longer change."""
-    times_us, values = series.between(progress.next_us(watch.since_us), watch.until_us - 1)
+    times_us, values = series.between(progress.next_us(watch.first_us), watch.until_us - 1)
     firm = max(len(times_us) - watch.provisional, 0)
     judge = partial(advance, watch.rule, watch.detail)
     spells = judge(progress, Series(times_us[:firm], values[:firm]))
     newest = judge(replace(progress), Series(times_us[firm:], values[firm:]))
     progress.judged_us = int(times_us[firm - 1]) if firm else progress.judged_us
+    if progress.raised_us is None and progress.lapsed_us[:1] == [progress.shown_us]:
+        # Provisional values had reopened it, and may no longer.
+        raised_us, cleared_us = progress.lapsed_us
+        spells.append(Spell(raised_us, cleared_us, *watch.detail(*progress.extremes)))
     progress.shown_us = newest[0].raised_us if newest else None
-    return closed([spell for spell in spells if spell.cleared_us] + newest, watch.closed_us)
+    latest = {spell.raised_us: spell for spell in (*spells, *newest)}
+    return closed(list(latest.values()), watch.closed_us)

@@ -20,6 +20,7 @@ Indices = NDArray[np.intp]
 
 LOOKS_BACK = 8  # no rule needs more readings than this from a time without trouble
 
+RETURNS_US = 26 * US_PER_HOUR  # a room's swing comes round within this time
 _FAR_APART_US = 3 * US_PER_HOUR  # too long to wait for a second opinion
 
 
@@ -30,6 +31,7 @@ class Flags(NamedTuple):
     raises: Mask
     clears: Mask
     remember: Indices
+    ends: Mask  # clears it for good: trouble after that is new, and not the same returning
 
 
 class Rule(Protocol):
@@ -84,13 +86,15 @@ class Beyond(Rule):
         before = np.minimum.reduce([_earlier(pct, by) for by in (2, 3, 4)])
         jumped = _in_a_row(~bad, 2) & (before - np.maximum(pct, _earlier(pct, 1)) > 0.4 * limit)
         inside = pct < 0.75 * limit
-        clears = jumped | _in_a_row(inside, 4) | _in_a_row(pct < 0.4 * limit, 2) | (inside & alone)
+        ends = jumped | _in_a_row(pct < 0.4 * limit, 2) | (inside & alone)
         recent = bisect_left(self.rejacks_us, int(times_us[0]) - US_PER_HOUR)
         for rejack_us in self.rejacks_us[recent:]:
             first, last = np.searchsorted(times_us, [rejack_us, rejack_us + US_PER_HOUR])
             logged = slice(first, max(last, first + 1) if first else last)
-            clears[logged] |= ~bad[logged]
-        return Flags(bad, raises, clears, _ends_of_last_run(bad, LOOKS_BACK))
+            ends[logged] |= ~bad[logged]
+        return Flags(
+            bad, raises, ends | _in_a_row(inside, 4), _ends_of_last_run(bad, LOOKS_BACK), ends
+        )
 
 
 @dataclass(frozen=True)
@@ -106,8 +110,12 @@ class Outside(Rule):
 
     def __call__(self, series: Series) -> Flags:
         bad = self.bad(series.values)
-        lasting = series.times_us - series.times_us[run_starts(bad)] >= self.delay_us
-        return Flags(bad, bad & lasting, ~bad & lasting, _ends_of_last_run(bad, 1))
+        lasted_us = series.times_us - series.times_us[run_starts(bad)]
+        lasting, ends = (
+            lasted_us >= self.delay_us,
+            ~bad & (lasted_us >= max(self.delay_us, RETURNS_US)),
+        )
+        return Flags(bad, bad & lasting, ~bad & lasting, _ends_of_last_run(bad, 1), ends)
 
 
 @dataclass(frozen=True)
@@ -125,32 +133,5 @@ class Missing(Rule):
     def __call__(self, series: Series) -> Flags:
         bad = self.bad(series.values)
         remember = _ends_of_last_run(bad, max(self.scans, 2))
-        return Flags(bad, _in_a_row(bad, self.scans), _in_a_row(~bad, 2), remember)
-
-
-class Stretch(NamedTuple):
-    """Indices of a spell's first reading and of the first after it. None: outside the series."""
-
-    first: int | None
-    after: int | None
-
-
-def stretches(flags: Flags, start: int, is_open: bool) -> list[Stretch]:
-    """The spells from reading `start` on, each dated from the first reading that showed it."""
-    starts = run_starts(flags.bad)
-    raises, clears = np.flatnonzero(flags.raises), np.flatnonzero(flags.clears)
-    found: list[Stretch] = []
-    at = start
-    while True:
-        first = None
-        if not is_open:
-            position = np.searchsorted(raises, at)
-            if position == len(raises):
-                return found
-            at = int(raises[position])
-            first = int(starts[at])
-        position = np.searchsorted(clears, at)
-        if position == len(clears):
-            return [*found, Stretch(first, None)]
-        at, is_open = int(clears[position]), False
-        found.append(Stretch(first, int(starts[at])))
+        clears = _in_a_row(~bad, 2)
+        return Flags(bad, _in_a_row(bad, self.scans), clears, remember, clears)

@@ -71,7 +71,7 @@ def conditions(case: Evidence) -> Iterator[Block]:
             axis,
             panels.days_since(start_us, load.times_us),
             load.force_kn,
-            load.target_kn if np.isfinite([low, high]).all() else None,
+            load.target.kn_at(load.times_us) if np.isfinite([low, high]).all() else None,
             case.system,
             band_pct=(-low, high),
             rejack_days=panels.days_since(start_us, [rejack.time_us for rejack in load.rejacks]),

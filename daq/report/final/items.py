@@ -194,7 +194,9 @@ def _applied_stress(case: Evidence) -> Known:
     if math.isnan(stress_mpa := _full_stress_mpa(case)):
         return _NOTHING
     source = "by the load cell" if case.load.measured else "from the logged force"
-    target = f"; target force {case.text('kn', case.load.target_kn or math.nan, 4)}"
+    target = f"; target force {case.text('kn', case.load.target.kn or math.nan, 4)}"
+    for time_us, kn in case.load.target.changes:
+        target += f", and {case.text('kn', kn, 4)} from {case.when(time_us)}"
     return f"{case.text('mpa', stress_mpa, 4)} {source}{target}", True
 
 

@@ -25,7 +25,7 @@ _FACTORS = (
     "kn_per_digit",
     "zero_digits",
 )
-_TOLD = ("load", "unload", "rejack", "note", "exclude", "include")
+_TOLD = ("load", "unload", "rejack", "target", "dial", "note", "exclude", "include")
 
 
 def specimens(case: Evidence) -> Iterator[Block]:

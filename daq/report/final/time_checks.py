@@ -6,13 +6,13 @@ import numpy as np
 
 from analysis.deviations import Excursions, outside
 from analysis.units import unit_of
+from daq.monitoring.alarms.watches import departure_pct
 from daq.report.document import counted
 from daq.report.final.evidence import Evidence, age_text
 from daq.report.final.profile import Band
 from daq.report.final.verdicts import Found, Verdict, judge
 from daq.report.panels import spells_of, spells_text
 from daq.results.strains.parts import Note
-from daq.station.store.readings import Series
 from daq.times import US_PER_HOUR
 
 LEAST_READ_PCT = 90.0
@@ -42,7 +42,7 @@ def _over_time(case: Evidence, column: str, found: Excursions, spells: str | Non
 def load(case: Evidence, band: Band) -> Found:
     if not case.load.measured:
         return "No load cell recorded the load", Verdict.UNCHECKED
-    departure = Series(case.load.times_us, -case.load.loss_pct)
+    departure = departure_pct("overload", case.load.target, case.load.judged)
     sides = ("load_loss", -band[0], "load loss"), ("overload", band[1], "overload")
     told = [
         spells_text(case.result, spells, what)

@@ -9,6 +9,7 @@ from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.results.strains import companions, findings, loaded
 from daq.results.strains.calibrating import calibrate
 from daq.results.strains.companions import Pool
+from daq.results.strains.estimates import estimate_force
 from daq.results.strains.load import RigLoad, trace_load
 from daq.results.strains.parts import Finding, LoadedResult
 from daq.results.strains.result import TestResult
@@ -66,6 +67,7 @@ def _reduce(sources: Sources, corrected: bool) -> _Record:
         gauges = [calibrate(sources, specimen, corrected) for specimen in test.loaded]
         load = trace_load(sources, test.loading, gauges)
         stack = join_gauges(gauges, corrected, load, pool.together)
+        estimate_force(load, stack, sources.entries)
         found += load.findings
         if not test.companions:
             reason = f"no {test.exposure} specimen of {test.mix_name} is without a rig"

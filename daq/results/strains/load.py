@@ -13,7 +13,7 @@ from daq.results.strains.calibrating import Gauges, at_times
 from daq.results.strains.parts import Finding, Floats, LoadResult, Rejack, Times
 from daq.results.strains.sources import Sources
 from daq.results.target import SKEW_US, Target, find_start
-from daq.station.store.readings import Series
+from daq.station.store.readings import EMPTY, Series
 from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR
 
 _SAME_REJACK_US = 6 * US_PER_HOUR
@@ -35,6 +35,9 @@ class RigLoad:
     measured: bool
     target: Target
     findings: list[Finding] = field(default_factory=list)
+    held: Series = EMPTY  # by the springs, if the cell's record has holes or there is none
+    estimate: Series = EMPTY  # where load loss is judged on something else than the cell as read
+    drifts: list[tuple[int, int | None]] = field(default_factory=list)
 
     @property
     def first_kn(self) -> float:
@@ -57,14 +60,21 @@ class RigLoad:
             rejacks = self._seen_rejacks(times_us, force_kn)
         else:
             force_kn = self.force_at(times_us)
-            moments_us = [rejack.time_us for rejack in self.loading.rejacks]
+            moments_us = [entry.time_us for entry in self.loading.rejacks if entry.kind == "rejack"]
             rejacks = [
                 Rejack(at, np.nan, float(self.force_at(np.array([at]))[0]), True)
                 for at in moments_us
             ]
         timing = self.start_us, self.free_us
         return LoadResult(
-            times_us, force_kn.copy(), self.target, self.measured, *timing, tuple(rejacks)
+            times_us,
+            force_kn.copy(),
+            self.target,
+            self.measured,
+            *timing,
+            tuple(rejacks),
+            self.estimate.between(self.full_us, self.last_us),
+            tuple(self.drifts),
         )
 
     def _seen_rejacks(self, times_us: Times, force_kn: Floats) -> list[Rejack]:
@@ -76,9 +86,14 @@ class RigLoad:
                 times_us[before] - _SAME_REJACK_US,
                 times_us[after] + _SAME_REJACK_US,
             )
-            logged = any(since_us <= rejack.time_us <= until_us for rejack in self.loading.rejacks)
+            logged = {
+                entry.kind
+                for entry in self.loading.rejacks
+                if since_us <= entry.time_us <= until_us
+            }
             forces = float(force_kn[before]), float(force_kn[after])
-            rejacks.append(Rejack(int(times_us[after]), *forces, logged))
+            if "target" not in logged:
+                rejacks.append(Rejack(int(times_us[after]), *forces, bool(logged)))
         return rejacks
 
     def note(self, kind: str, from_us: int, until_us: int | None, action: str, why: str) -> None:
@@ -90,10 +105,14 @@ def trace_load(sources: Sources, loading: Loading, specimens: Sequence[Gauges]) 
     (time, target, measured, _), force = find_start(record), record.force()
     last_us = loading.end_us - 1 if loading.end_us < LATEST_US else LATEST_US
     free_us = loading.unload.time_us if loading.unload else None
-    load = RigLoad(loading, force.screened, *time[:3], last_us, free_us, measured, target)
+    mended = Series(force.times_us, force.read_kn - force.jumped_kn)
+    usable = Series(force.times_us, np.where(force.faults == 0, force.read_kn, mended.values))
+    load = RigLoad(
+        loading, usable, *time[:3], last_us, free_us, measured, target, estimate=mended.known()
+    )
     witness = max(specimens, key=lambda gauges: len(gauges.times_us))
     stress_mpa = Series(force.times_us, load.force.values / record.kn_per_mpa)
-    _note_cell_faults(load, force, stress_mpa, witness)
+    _note_cell_faults(load, force)
     if time.reason:
         action = f"days count from the step in the {time.source}"
         load.note("loading time", time.start_us, None, action, time.reason)
@@ -107,16 +126,26 @@ def trace_load(sources: Sources, loading: Loading, specimens: Sequence[Gauges]) 
     return load
 
 
-def _note_cell_faults(load: RigLoad, force: Force, stress_mpa: Series, gauges: Gauges) -> None:
-    times_us = force.times_us
-    for fault, what in _CELL_FAULTS.items():
-        if len(at := np.flatnonzero((force.faults == fault) & (times_us >= load.start_us))):
+def _note_cell_faults(load: RigLoad, force: Force) -> None:
+    times_us, jumped = force.times_us, ~np.isnan(force.jumped_kn)
+    left_out = [
+        ((force.faults == fault) & ~jumped, LEFT_OUT, what) for fault, what in _CELL_FAULTS.items()
+    ]
+    mended = (
+        jumped,
+        "the step is taken off, until the cell is recalibrated",
+        "follow a step that no gauge shares",
+    )
+    for flags, action, what in (*left_out, mended):
+        if len(at := np.flatnonzero(flags & (times_us >= load.start_us))):
             until_us = None if at[-1] == len(times_us) - 1 else int(times_us[at[-1]])
-            reason = f"{len(at)} of its readings {what}"
-            load.note("load cell", int(times_us[at[0]]), until_us, LEFT_OUT, reason)
-    if len(at := cell.cell_steps(*stress_mpa, lambda: (gauges.times_us, gauges.strain))):
-        action = "it is believed; if its zero has moved, use `creeplab log recalibrate`"
-        load.note("load cell", int(times_us[at[0]]), None, action, "a step that no gauge shares")
+            load.note(
+                "load cell",
+                int(times_us[at[0]]),
+                until_us,
+                action,
+                f"{len(at)} of its readings {what}",
+            )
 
 
 def _time_unloading(load: RigLoad, times_us: Times, stress_mpa: Floats) -> None:

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from analysis.reduction import signals
 from analysis.reduction.combining import eccentricity_mm
 from analysis.reduction.smoothing import steadied
-from analysis.reduction.springs import bridge_dead_cell, stress_without_cell
 from analysis.reduction.superposition import constant_stress_compliance
 from daq.results.strains.companions import Pool
+from daq.results.strains.estimates import held_kn
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import Floats, LoadedResult, Note, Recovery, Times
 from daq.results.strains.screening import Axial, gauge_steps
@@ -25,7 +25,7 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
     shrinkage, bridged = pool.from_datum(_datum_us(axial, load), times_us)
     net = total - shrinkage
     stress = load.force_at(times_us) * _mpa_per_kn(axial)
-    held = _held_stress(axial, load, times_us, stress, total)
+    held = held_kn(load, times_us) * _mpa_per_kn(axial)
     no_cell = corrected and not load.measured and not np.isnan(stress).any()
     first = signals.known(total)[:1]
     elastic, first_mpa = _only(total[first]), _only(held[first])
@@ -43,8 +43,8 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
             Note.NO_STEP: no_step,
             Note.SHRINKAGE_BRIDGED: bridged,
             Note.FORCE_ESTIMATED: np.isnan(stress) & ~np.isnan(held),
-            Note.LOSS_ESTIMATED: no_cell and held is not stress,
-            Note.LOSS_UNKNOWN: no_cell and held is stress,
+            Note.LOSS_ESTIMATED: no_cell and len(load.held.times_us) > 0,
+            Note.LOSS_UNKNOWN: no_cell and not len(load.held.times_us),
             Note.FAR_FROM_HELD: corrected and np.abs(held - first_mpa) > 0.2 * first_mpa,
         },
     )
@@ -109,27 +109,6 @@ def _datum_stress_mpa(axial: Axial, load: RigLoad) -> float:
     earlier = load.force.between(load.datum_us - US_PER_DAY, load.datum_us).values
     seating_kn = _only(earlier[signals.known(earlier)[-1:]])
     return seating_kn * _mpa_per_kn(axial) if abs(seating_kn) > 0.01 * load.first_kn else 0.0
-
-
-def _held_stress(
-    axial: Axial, load: RigLoad, times_us: Times, stress: Floats, total: Floats
-) -> Floats:
-    """The stress at every row: `stress` itself, or an estimate where no cell gave it."""
-    if np.isnan(total).all() or (load.measured and not np.isnan(stress).any()):
-        return stress
-    scale, target_kn = _mpa_per_kn(axial), load.target.kn or load.first_kn
-    days, strain = times_us / US_PER_DAY, signals.filled(total)
-    rejacks = {
-        int(np.searchsorted(times_us, rejack.time_us)): rejack.data.get("kn", target_kn) * scale
-        for rejack in load.loading.rejacks
-    }
-    if not load.measured:
-        estimate = stress_without_cell(days, stress[0], strain, rejacks)
-        return stress if estimate is None else estimate
-    stress = stress.copy()
-    if np.isnan(stress[0]):
-        stress[0] = target_kn * scale
-    return bridge_dead_cell(days, stress, strain, rejacks)
 
 
 def _compliance(

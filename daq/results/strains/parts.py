@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.reduction.faults import LEFT_OUT, Kind
+from daq.results.sensors import joined
 from daq.results.target import Target
 from daq.station.store.readings import Series
+from daq.times import LATEST_US
 
 Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
@@ -108,10 +110,18 @@ class LoadResult:
     start_us: int  # day 0: the logged time, unless the load cell contradicts it
     unloaded_us: int | None  # logged, or seen by the load cell
     rejacks: tuple[Rejack, ...]
+    estimate: Series  # by the gauges and the springs, where the cell as read will not do
+    drifts_us: tuple[tuple[int, int | None], ...]  # of the cell
 
     @property
     def target_kn(self) -> float | None:
-        return self.target.kn
+        """The latest."""
+        return self.target.at(LATEST_US).kn
+
+    @property
+    def judged(self) -> Series:
+        """The force on which load loss is judged."""
+        return joined([self.estimate, *[Series(self.times_us, self.force_kn)] * self.measured])
 
     @property
     def loss_pct(self) -> Floats:

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from analysis.concrete import Concrete
 from daq.station.config.fields import Band, Channel, ConfigTable, Duration, Moment, Name, Percent
@@ -116,6 +116,7 @@ class LoadCell(ConfigTable):
 class Rig(ConfigTable):
     chamber: str | None = None
     load_cell: LoadCell | None = None
+    spring_kn_per_mm: NonNegativeFloat | None = None  # of all its springs together
 
 
 class SpecimenTable(ConfigTable):

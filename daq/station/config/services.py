@@ -19,6 +19,8 @@ class AlarmsTable(ConfigTable):
     stale_after: Duration | None = None  # absent: four scans; two days for imported files
     disk_free_mb: NonNegativeInt = 500
     repeat: Duration = parse_duration("4 h")
+    work_time: Duration = parse_duration("2 h")
+    dial_check: Duration = parse_duration("7 d")
 
 
 class ScheduleTable(ConfigTable):

@@ -5,10 +5,10 @@ from pydantic import BaseModel, Field
 
 from daq.acquisition.assistant import operations
 from daq.acquisition.assistant.live import Look
-from daq.acquisition.assistant.operations import Operation
-from daq.acquisition.assistant.plans import Action, Plan, plan_for
+from daq.acquisition.assistant.plans import Plan, plan_for
 from daq.errors import BadInput
 from daq.journal.entries import check_author
+from daq.journal.work import Action, Operation
 from daq.web.api.changes import Body, Signed, Written
 from daq.web.dashboard import INSTRUMENTS, PAGES, TheDashboard, within
 
@@ -30,7 +30,9 @@ class Cancellation(OfRig):
 
 class Beginning(Cancellation):
     action: Action
-    target_kn: float | None = Field(None, description="For a loading; else the plan's.")
+    target_kn: float | None = Field(
+        None, description="For a loading or a new target; else the plan's."
+    )
 
 
 class Ending(OfRig, Signed):

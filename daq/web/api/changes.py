@@ -2,15 +2,23 @@
 
 import math
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
-from daq.acquisition.assistant.plans import Action
 from daq.acquisition.scans import take_reading
 from daq.errors import Failure
-from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload, withdraw
+from daq.journal.entries import (
+    check_author,
+    log_load,
+    log_note,
+    log_under_load,
+    log_unload,
+    withdraw,
+)
+from daq.journal.work import Action
 from daq.monitoring import alarms
 from daq.station import Station
 from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, TheDashboard, in_worker, within
@@ -62,7 +70,7 @@ class Note(Dated):
 
 class RigEvent(Dated):
     rig: str
-    action: Action
+    action: Action | Literal["dial"]
     kn: float | None = None
 
 
@@ -133,11 +141,11 @@ def note(dashboard: TheDashboard, body: Note) -> Written:
 @router.post("/rig-events")
 @within(PAGES)
 def rig_event(dashboard: TheDashboard, body: RigEvent) -> Written:
-    """Record a loading, re-jack or unloading that was done without the assistant."""
+    """Record work at a rig that was done without the assistant, or what its dial read."""
     station, time = dashboard.station, body.time(dashboard.station)
     if body.action == "unload":
         return Written(entry=log_unload(station, body.rig, time, body.by, body.note))
-    log = log_load if body.action == "load" else log_rejack
+    log = log_load if body.action == "load" else partial(log_under_load, body.action)
     return Written(entry=log(station, body.rig, time, body.by, body.kn, body.note))
 
 

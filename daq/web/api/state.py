@@ -65,7 +65,7 @@ def reports(dashboard: TheDashboard) -> list[views.ReportRow]:
 @router.get("/healthz", response_class=PlainTextResponse)
 @within(PAGES)
 def healthz(dashboard: TheDashboard) -> PlainTextResponse:
-    """200 while readings reach the store, else 503 with the reason. It needs no login."""
+    """200 while readings arrive and each load is watched, else 503 and why. It needs no login."""
     healthy, reason = metrics.health(dashboard.station)
     return PlainTextResponse(f"{reason}\n", 200 if healthy else 503)
 

@@ -78,9 +78,16 @@ def _events(load: LoadResult) -> list[Mark]:
 def _load_chart(station: Station, load: LoadResult) -> Chart:
     days, alarms = np.maximum(_days(load.times_us, load.start_us), 0), station.config.alarms
     lines = [Line("Force" if load.measured else "Logged force", days, load.force_kn)]
+    if len(load.estimate.times_us):
+        lines.append(
+            Line("Estimate", _days(load.estimate.times_us, load.start_us), load.estimate.values)
+        )
     if load.target_kn and len(days):
-        spread = days[np.unique(np.geomspace(1, len(days), 40).round().astype(int) - 1)]
-        level = np.full(len(spread), load.target_kn)
+        at = np.geomspace(1, len(days), 40).round().astype(int) - 1
+        levels = load.target.kn_at(load.times_us)
+        changes = np.flatnonzero(np.diff(levels))
+        at = np.unique([*at, *changes, *(changes + 1)])
+        spread, level = days[at], levels[at]
         low_pct, high_pct = alarms.load_loss_pct, alarms.overload_pct
         lines += [
             Line("Target", spread, level, "target"),

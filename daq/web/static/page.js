@@ -15,9 +15,9 @@ let answered = Date.now();
 let redrawn = Date.now();
 let charted = { revision, at: Date.now() };
 
-function warn(text) {
-  if (byId("stale").textContent !== text) byId("stale").textContent = text;
-  byId("stale").hidden = !text;
+function warn(text, id = "stale") {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+  byId(id).hidden = !text;
 }
 
 async function redraw() {
@@ -52,6 +52,7 @@ async function beat() {
     if (pulse.revision !== revision || lags || Date.now() - redrawn > REDRAW_MS) await redraw();
     [revision, answered] = [pulse.revision, Date.now()];
     warn(pulse.warning);
+    warn(pulse.unwatched, "unwatched");
     byId("age").textContent = pulse.age;
     byId("alarm-count").textContent = pulse.unattended_alarms;
     byId("alarm-count").hidden = !pulse.unattended_alarms;

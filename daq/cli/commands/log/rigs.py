@@ -60,6 +60,46 @@ def rejack(
 
 
 @app.command()
+def target(
+    context: typer.Context,
+    rig: RigArgument,
+    kn: Annotated[float, typer.Option(help="The new force.")],
+    by: ByOption,
+    at: AtOption = "now",
+    note: NoteOption = "",
+    config: ConfigOption = None,
+    simulate: SimulateOption = False,
+) -> None:
+    """A rig's load was changed on purpose. The target moves from then."""
+    from daq.journal.entries import log_under_load
+
+    station = open_station(context, config, simulate)
+    time = station.parse_time(at, "--at")
+    entry_id = log_under_load("target", station, rig, time, by, kn, note)
+    confirm(station, entry_id, f"{rig} is to hold {kn:g} kN from {station.shown(time)}")
+
+
+@app.command()
+def dial(
+    context: typer.Context,
+    rig: RigArgument,
+    kn: Annotated[float, typer.Option(help="The force that it showed.")],
+    by: ByOption,
+    at: AtOption = "now",
+    note: NoteOption = "",
+    config: ConfigOption = None,
+    simulate: SimulateOption = False,
+) -> None:
+    """A rig's dial was read, and its load left as it was."""
+    from daq.journal.entries import log_under_load
+
+    station = open_station(context, config, simulate)
+    time = station.parse_time(at, "--at")
+    entry_id = log_under_load("dial", station, rig, time, by, kn, note)
+    confirm(station, entry_id, f"the dial of {rig} read {kn:g} kN at {station.shown(time)}")
+
+
+@app.command()
 def unload(
     context: typer.Context,
     rig: RigArgument,

@@ -1,0 +1,114 @@
+"""The force by the gauges and the springs, where no load cell tells it or the cell has drifted."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from analysis.reduction import signals, springs
+from daq.results import sensors
+from daq.results.force import recalibrated_us
+from daq.results.strains.load import RigLoad
+from daq.results.strains.parts import Floats, Times
+from daq.results.strains.screening import Axial
+from daq.station.store.journal import Entry
+from daq.station.store.readings import EMPTY, Series
+from daq.times import US_PER_DAY
+
+
+def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entry]) -> None:
+    """Fill in `load.held`, and add to `load.estimate` where that is all there is to go by."""
+    times_us, strain = _shortening(load, stack)
+    force_kn = load.force_at(times_us)
+    if not len(times_us) or not load.target.kn:
+        return
+    days = times_us / US_PER_DAY
+    rejacks = {
+        int(np.searchsorted(times_us, entry.time_us)): entry.data.get(
+            "kn", load.target.at(entry.time_us).kn
+        )
+        for entry in load.loading.rejacks
+    }
+    slope = _stated_slope(load)
+    if not load.measured:
+        held_kn = springs.force_without_cell(days, force_kn[0], strain, rejacks, slope)
+        if held_kn is not None:
+            load.held = load.estimate = Series(times_us, held_kn)
+        return
+    drift = _drift(load, times_us, force_kn, strain, entries)
+    holes = np.isnan(force_kn)
+    if holes.any():
+        anchored = np.append(load.target.kn if holes[0] else force_kn[0], force_kn[1:])
+        load.held = Series(
+            times_us, springs.bridge_dead_cell(days, anchored, strain, rejacks, slope)
+        )
+        lasting = np.zeros(len(holes), bool)
+        for first, end in springs.lasting_holes(force_kn):
+            lasting[first:end] = True
+        bridged = Series(times_us[lasting], load.held.values[lasting])
+        load.estimate = sensors.joined([load.estimate, bridged])
+    load.estimate = sensors.joined([drift, load.estimate])
+
+
+def _shortening(load: RigLoad, stack: Sequence[Axial]) -> Series:
+    """The stack's mean strain under load. Losing a specimen puts no step into it."""
+    own = [
+        Series(axial.times_us, axial.strain - axial.level(load.datum_us))
+        .between(load.full_us, load.last_us)
+        .known()
+        for axial in stack
+    ]
+    if not (own := [series for series in own if len(series.times_us)]):
+        return EMPTY
+    times_us = max((series.times_us for series in own), key=lambda at: (at[-1], len(at)))
+    rows = np.array([np.interp(times_us, *series, right=np.nan) for series in own])
+    steps = np.nan_to_num(signals.mean_of_known(np.diff(rows, axis=1)))
+    return Series(times_us, np.nanmean(rows[:, 0]) + np.append(0.0, np.cumsum(steps)))
+
+
+def _stated_slope(load: RigLoad) -> float | None:
+    """In kN per microstrain of the whole stack. A specimen is taken to be two widths long."""
+    loading = load.loading
+    if (kn_per_mm := loading.lab.rigs[loading.rig].spring_kn_per_mm) is None:
+        return None
+    setups = (specimen.setup for specimen in loading.specimens)
+    lengths_mm = (s.length_mm or 2 * (s.diameter_mm or s.width_mm or 0.0) for s in setups)
+    return -kn_per_mm * sum(lengths_mm) / 1e6
+
+
+def _drift(
+    load: RigLoad, times_us: Times, force_kn: Floats, strain: Floats, entries: Sequence[Entry]
+) -> Series:
+    """Note each drift. Returns the force without it where it hides a loss; a fall may be a leak."""
+    cell = load.loading.load_cell
+    assert cell
+    excess_kn, allowed_kn = springs.cell_excess(times_us / US_PER_DAY, force_kn, strain)
+    fresh_us = recalibrated_us(cell, entries)
+    hidden = []
+    for first, end in pairwise(np.unique([0, *np.searchsorted(times_us, fresh_us), len(times_us)])):
+        own_kn = excess_kn[first:end] - excess_kn[first]
+        if not (beyond := np.abs(own_kn) > allowed_kn[first:end]).any():
+            continue
+        # It is dated from when it was a third of what gave it away.
+        told = int(np.argmax(beyond))
+        begun = first + 1 + int(np.flatnonzero(np.abs(own_kn[:told]) <= abs(own_kn[told]) / 3)[-1])
+        until_us = int(times_us[end]) if end < len(times_us) else None
+        size_pct = 100 * own_kn[-1] / (load.target.kn or np.nan)
+        reason = f"it has drifted by {size_pct:+.1f} % against the gauges and the springs"
+        reason += "" if size_pct > 0 else ", or the rig leaks"
+        load.note("load cell", int(times_us[begun]), until_us, "the stress is as read", reason)
+        load.drifts.append((int(times_us[begun]), until_us))
+        if size_pct > 0:
+            hidden.append(
+                Series(times_us[begun:end], force_kn[begun:end] - own_kn[begun - first :])
+            )
+    return sensors.joined(series.known() for series in hidden)
+
+
+def held_kn(load: RigLoad, times_us: Times) -> Floats:
+    """The force at each of these times under load: as read, else by estimate, else as logged."""
+    force_kn = load.force_at(times_us)
+    if not len(load.held.times_us):
+        return force_kn
+    estimated_kn = np.interp(times_us, *load.held)
+    return np.where(np.isnan(force_kn) | (not load.measured), estimated_kn, force_kn)
