@@ -91,11 +91,28 @@ def cell_excess(days: Floats, force: Floats, strain: Floats) -> tuple[Floats, Fl
     if by_strain > min(-0.97, by_time):
         return nothing
     slope, level = np.polyfit(shortened[early], fallen[early], 1)
-    excess = np.where(age < _FIRST_DAYS, 0.0, fallen - level - slope * shortened)
-    day = age.astype(int)  # a day's mean is free of the room's swing
-    excess = (np.bincount(day, excess) / np.maximum(np.bincount(day), 1))[day]
     since = np.maximum(shortened - shortened[early][-1], 0.0)
-    return excess, _SOUND_CELL * full + _SPRINGS_ERROR * abs(slope) * since
+    allowed = _SOUND_CELL * full + _SPRINGS_ERROR * abs(slope) * since
+    excess = np.where(age < _FIRST_DAYS, 0.0, _daily(age, fallen - level - slope * shortened))
+    if (np.abs(excess) > allowed).any():  # it may have been at work in the first week too
+        bedded = age > _SAME_REJACK_DAYS
+        ramps = (np.maximum(age - begun, 0.0) for begun in np.linspace(0, 0.9 * age[-1], 10))
+        terms = (np.column_stack([shortened, np.ones(len(age)), ramp])[bedded] for ramp in ramps)
+        fits = (np.linalg.lstsq(each, fallen[bedded], rcond=None) for each in terms)
+        slope, level, _ = min(fits, key=lambda fit: fit[1].sum())[0]
+        sized = _daily(age, np.where(bedded, fallen - level - slope * shortened, 0.0))
+        excess = np.where(np.abs(sized) > np.abs(excess), sized, excess)
+    return excess, allowed
+
+
+def _daily(age_days: Floats, values: Floats) -> Floats:
+    """Through each day's mean, which is free of the room's swing."""
+    _, day, counts = np.unique(
+        np.floor(age_days - age_days[-1] - 1e-9), return_inverse=True, return_counts=True
+    )
+    return np.interp(
+        age_days, np.bincount(day, age_days) / counts, np.bincount(day, values) / counts
+    )
 
 
 def _quiet(force: Floats, full: float) -> Flags:

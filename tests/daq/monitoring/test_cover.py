@@ -3,6 +3,7 @@
 import re
 import shutil
 from datetime import timedelta
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -77,10 +78,8 @@ def test_a_collapse_behind_a_frozen_cell_is_told_at_the_next_scans(tmp_path):
     lab.run.events[:] = [event for event in lab.run.events if event.kind != "unload"]
     fell = np.searchsorted(lab.days, 3)
     lab.values[CELL][fell - 1 :] = lab.values[CELL][fell - 1]
-    for scans, station in enumerate(arriving(lab, 3, 1)):
-        if any(alarm.kind == "load_cell" for alarm in station.store.alarms.open()):
-            break
-    assert scans <= 3
+    *_, station = islice(arriving(lab, 3, 1), 4)
+    assert "load_cell" in {alarm.kind for alarm in station.store.alarms.open()}
 
 
 @pytest.mark.parametrize("drift_pct", [0, 4, -4])
@@ -93,7 +92,7 @@ def test_a_cell_that_drifts_against_the_springs_is_an_alarm(tmp_path, drift_pct)
         drift_pct
     )
     assert rig.estimated == (drift_pct > 0)  # a fall may be a leak, so it is believed
-    assert rig.loss_pct == pytest.approx(true_loss_pct(lab) - min(drift_pct, 0), abs=1.2)
+    assert rig.loss_pct == pytest.approx(true_loss_pct(lab) - min(drift_pct, 0), abs=0.5)
 
 
 def test_a_column_that_stops_arriving_is_told(tmp_path):
