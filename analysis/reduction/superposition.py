@@ -21,6 +21,7 @@ _EVEN_NODES = 160
 _MOST_STEPS = 200
 _TIMES_PER_DECADE = 2
 _LEAST_MISFIT = 0.1  # microstrain
+_AS_AGED = 0.02  # only a large change of load can show that the modulus ages otherwise than assumed
 _SMOOTHING = 0.3  # microstrain of misfit that a microstrain between neighbouring terms costs
 
 
@@ -56,9 +57,11 @@ def constant_stress_compliance(
     constant = -np.expm1(-np.maximum(at, 0.0)[:, None] / retardation_days)
     initials, corrections, misfits = [], [], []
     for creep in _creep_terms(at, aged_steps, retardation_days):
-        amplitudes, misfit = _fit(np.column_stack([elastic, creep])[fitted], strain[nodes][fitted])
-        initials.append(amplitudes[0])
-        corrections.append((constant - creep) @ amplitudes[1:] + amplitudes[0] * (1 - elastic))
+        terms = np.column_stack([elastic, elastic - shares[nodes], creep])
+        (initial, further, *amplitudes), misfit = _fit(terms[fitted], strain[nodes][fitted])
+        initials.append(initial)
+        aged = initial * (1 - elastic) + further * (shares[nodes] - elastic)
+        corrections.append((constant - creep) @ amplitudes + aged)
         misfits.append(misfit)
     evidence = min(_INDEPENDENT_NODES, fitted.sum() / 8)
     weights = _AGEING_PRIOR * (min(misfits) / np.array(misfits)) ** evidence
@@ -100,7 +103,8 @@ def _creep_terms(days: Floats, steps: Floats, retardation_days: Floats) -> Float
 
 def _fit(terms: Floats, strain: Floats) -> tuple[Floats, float]:
     """Least squares, with neighbouring creep terms held alike where the readings cannot tell."""
-    smoothing = _SMOOTHING * np.diff(np.eye(terms.shape[1])[1:], axis=0)
+    each = np.eye(terms.shape[1])
+    smoothing = np.vstack([_AS_AGED * each[1], _SMOOTHING * np.diff(each[2:], axis=0)])
     target = np.append(strain, np.zeros(len(smoothing)))
     amplitudes = np.linalg.lstsq(np.vstack([terms, smoothing]), target, rcond=None)[0]
     return amplitudes, float(np.hypot(np.std(terms @ amplitudes - strain), _LEAST_MISFIT))
