@@ -22,6 +22,15 @@ class Kind(StrEnum):
     THERMISTOR = "thermistor"
 
 
+class Verdict(StrEnum):
+    """A sound gauge has no finding."""
+
+    REPAIRED = "repaired"  # faulty on clear evidence: put right, or left out
+    DOUBTFUL = "doubtful"  # left as read
+    ACCEPTED = "accepted"  # doubtful, and repaired because a person said so
+    NOTED = "noted"  # a fact, or a person's entry, that needs no judgement
+
+
 @dataclass(frozen=True)
 class Fault:
     gauge: int  # its row

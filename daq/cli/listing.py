@@ -101,6 +101,7 @@ class LogCommands(_Listing):
         "Gauges": {
             "exclude": "Leave a gauge out of the results.",
             "include": "Use a gauge's readings, whatever the screening says.",
+            "repair": "Accept a gauge's doubtful findings, and repair them.",
             "recalibrate": "New constants for a gauge or a load cell.",
             "replace": "A new gauge took an old one's place.",
             "hand": "A specimen was read with a hand-held gauge.",

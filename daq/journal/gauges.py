@@ -40,6 +40,18 @@ def log_include(
     return _overrule(station, "include", subject, since, until, by, note)
 
 
+def log_repair(
+    station: Station,
+    subject: str,
+    since: datetime | None,
+    until: datetime | None,
+    by: str,
+    note: str = "",
+) -> int:
+    """Accept the doubtful findings that reach into this span: their repairs are then applied."""
+    return _overrule(station, "repair", subject, since, until, by, note)
+
+
 def log_recalibrate(
     station: Station,
     channel: str,

@@ -130,7 +130,7 @@ def data_checksum(station: Station, test: CreepTest) -> str:
 
 def _order(entry: dict[str, Any]) -> str:
     """Only among exclusions does the order of writing matter: the later one holds."""
-    return "" if entry["kind"] in ("exclude", "include") else _canonical(entry)
+    return "" if entry["kind"] in ("exclude", "include", "repair") else _canonical(entry)
 
 
 def _without_station(lab: Lab) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
 from daq.times import LATEST_US, US_PER_HOUR
 
-GAUGE_KINDS = ("exclude", "include", "recalibrate", "replace")
+GAUGE_KINDS = ("exclude", "include", "repair", "recalibrate", "replace")
 
 Change = tuple[Entry, GaugeType]  # with the factors from then on
 

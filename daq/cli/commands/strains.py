@@ -99,6 +99,7 @@ def shrinkage(
     specimen: SpecimenOption = None,
     mix: MixOption = None,
     daily: DailyOption = False,
+    uncorrected: UncorrectedOption = False,
     form: FormatOption = Format.TABLE,
     config: ConfigOption = None,
     simulate: SimulateOption = False,
@@ -117,7 +118,7 @@ def shrinkage(
         return frame
 
     tests = [test for test in _tests(station, mix, specimen) if test.companions]
-    _print(station, tests, SHRINKAGE_COLUMNS, table, form)
+    _print(station, tests, SHRINKAGE_COLUMNS, table, form, corrected=not uncorrected)
 
 
 @app.command()

@@ -78,7 +78,8 @@ def shrinkage_curve(test: CreepTest, series: Series) -> Shrinkage | None:
     if not len(times_us):
         return None
     microstrain = series.values[first:] - level_at(series, datum_us)
-    return Shrinkage(times_us, (times_us - datum_us) / US_PER_DAY, microstrain, datum_us, drying_us)
+    days, doubts = (times_us - datum_us) / US_PER_DAY, np.zeros(len(times_us), np.uint16)
+    return Shrinkage(times_us, days, microstrain, doubts, datum_us, drying_us)
 
 
 def companion_result(test: CreepTest, axial: Axial, datum_us: int | None) -> CompanionResult:
@@ -90,6 +91,7 @@ def companion_result(test: CreepTest, axial: Axial, datum_us: int | None) -> Com
         axial.times_us,
         axial.strain - level_at(series, datum_us),
         axial.used,
+        np.zeros(len(axial.times_us), np.uint16),
         shrinkage_curve(test, series),
         axial.gauge_results(datum_us),
     )

@@ -10,7 +10,15 @@ from analysis.reduction.springs import bridge_dead_cell, stress_without_cell
 from analysis.reduction.superposition import constant_stress_compliance
 from daq.results.strains.companions import Pool
 from daq.results.strains.load import RigLoad
-from daq.results.strains.parts import Floats, LoadedResult, Note, Recovery, Times
+from daq.results.strains.parts import (
+    DOUBTFUL_SHARE,
+    Doubt,
+    Floats,
+    LoadedResult,
+    Note,
+    Recovery,
+    Times,
+)
 from daq.results.strains.screening import Axial, gauge_steps
 from daq.times import US_PER_DAY, US_PER_HOUR, US_PER_S, to_us
 
@@ -48,6 +56,11 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
             Note.FAR_FROM_HELD: corrected and np.abs(held - first_mpa) > 0.2 * first_mpa,
         },
     )
+    doubts = np.zeros(len(times_us), np.uint16)
+    if corrected and not axial.gauges.specimen.cast:
+        # The age enters only through the correction for the load history.
+        plain = net / (first_mpa - _datum_stress_mpa(axial, load))
+        doubts[np.abs(compliance - plain) > DOUBTFUL_SHARE * np.abs(plain)] = Doubt.AGE
     applied_mpa = first_mpa - _datum_stress_mpa(axial, load)
     return LoadedResult(
         name=axial.gauges.specimen.name,
@@ -63,6 +76,7 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
         creep_coefficient=compliance / (np.nan if no_step else initial) - 1,
         gauges_used=axial.used[rows],
         notes=notes,
+        doubts=doubts,
         initial_stress_mpa=first_mpa,
         modulus_mpa=np.nan if no_step else 1e6 * applied_mpa / elastic,
         elastic_delay_s=max(_only(times_us[first] - load.start_us), 0.0) / US_PER_S,

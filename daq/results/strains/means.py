@@ -10,6 +10,7 @@ from daq.results.gauges import interval_us
 from daq.results.strains.parts import (
     CompanionResult,
     Curve,
+    Doubts,
     Floats,
     LoadedResult,
     MeanCurves,
@@ -43,7 +44,16 @@ def mean_curves(
         curve("compliance_microstrain_per_mpa"),
         curve("specific_creep_microstrain_per_mpa"),
         curve("creep_coefficient"),
+        _doubts(loaded, times_us),
     )
+
+
+def _doubts(loaded: Sequence[LoadedResult], times_us: Times) -> Doubts:
+    doubts = np.zeros(len(times_us), np.uint16)
+    for specimen in loaded:
+        if specimen.doubts.any():
+            doubts |= specimen.doubts[signals.nearest(specimen.times_us, times_us)]
+    return doubts
 
 
 def _stacked(series: Sequence[tuple[Times, Floats]], times_us: Times) -> Floats:

@@ -3,6 +3,7 @@
 Times are UTC microseconds, shortening is positive, and what cannot be known is NaN or None.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntFlag, auto
 from typing import Literal
@@ -10,12 +11,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.reduction.faults import LEFT_OUT, Kind
+from analysis.reduction.faults import LEFT_OUT, Kind, Verdict
 from daq.results.target import Target
 from daq.station.store.readings import Series
 
 Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
+Doubts = NDArray[np.uint16]  # `Doubt` flags, 0 where there is none
+
+DOUBTFUL_SHARE = 0.01
 
 
 def latest_row(strain: Floats) -> int:
@@ -33,8 +37,13 @@ class Finding:
     from_us: int
     until_us: int | None  # None while it lasts
     action: str
-    reason: str
+    reason: str  # the evidence
     source: Literal["automatic", "journal"] = "automatic"
+    verdict: Verdict = Verdict.NOTED
+    size_microstrain: float = math.nan  # by how much the gauge is out
+    # What the repair adds to the specimen's latest strain; for a doubtful one, what it would add.
+    effect_microstrain: float = math.nan
+    effect_pct: float = math.nan  # of the latest strain from load, or of a companion's shrinkage
 
     @property
     def leaves_gap(self) -> bool:
@@ -76,6 +85,39 @@ _NOTE_TEXTS = {
     Note.FAR_FROM_HELD: "stress over 20 % from its first value, so compliance rests on the model",
     Note.LOSS_ESTIMATED: "no load cell, load loss estimated from the re-jacks",
     Note.LOSS_UNKNOWN: "no load cell, load taken as held",
+}
+
+
+class Doubt(IntFlag):
+    """Why a row may be out by more than about 1 %."""
+
+    STEP = auto()
+    DRIFT = auto()
+    SEATING = auto()
+    BENDING = auto()
+    SIGN = auto()
+    NOISE = auto()
+    TEMPERATURE = auto()
+    SHRINKAGE = auto()
+    FORCE = auto()
+    AGE = auto()
+
+    @property
+    def text(self) -> str:
+        return "; ".join(_DOUBT_TEXTS[doubt] for doubt in self)
+
+
+_DOUBT_TEXTS = {
+    Doubt.STEP: "a gauge's unexplained step is left as read",
+    Doubt.DRIFT: "a gauge or specimen that parts from the others is left as read",
+    Doubt.SEATING: "a gauge may have missed part of the loading",
+    Doubt.BENDING: "a lost gauge's share of the bending is uncertain",
+    Doubt.SIGN: "a gauge counts the other way",
+    Doubt.NOISE: "the readings are noisy",
+    Doubt.TEMPERATURE: "the gauges' temperature is uncertain",
+    Doubt.SHRINKAGE: "the companions' shrinkage is in doubt",
+    Doubt.FORCE: "the force is in doubt",
+    Doubt.AGE: "no cast date, so loading at 28 days is assumed",
 }
 
 
@@ -147,6 +189,7 @@ class LoadedResult:
     creep_coefficient: Floats
     gauges_used: NDArray[np.int8]
     notes: NDArray[np.uint16]  # `Note` flags
+    doubts: Doubts
     initial_stress_mpa: float  # when the elastic strain was read
     modulus_mpa: float  # that stress over the elastic strain
     elastic_delay_s: float  # from loading to the reading that gave the elastic strain
@@ -162,6 +205,7 @@ class Shrinkage:
     times_us: Times
     days: Floats  # since `datum_us`
     microstrain: Floats
+    doubts: Doubts
     datum_us: int
     drying_us: int | None  # the start of drying, where the mix gives it
 
@@ -178,6 +222,7 @@ class CompanionResult:
     times_us: Times
     strain_microstrain: Floats  # from the loading; without one, from the first reading
     gauges_used: NDArray[np.int8]
+    doubts: Doubts
     shrinkage: Shrinkage | None  # None without a usable reading
     gauges: tuple[GaugeResult, ...]
 
@@ -201,3 +246,4 @@ class MeanCurves:
     compliance_microstrain_per_mpa: Curve
     specific_creep_microstrain_per_mpa: Curve
     creep_coefficient: Curve
+    doubts: Doubts  # those of any of its specimens

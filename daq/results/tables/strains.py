@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from daq.results.strains.parts import Note, Times
+from daq.results.strains.parts import Doubt, Note, Times
 from daq.results.strains.result import TestResult
 from daq.times import from_us, to_us
 
@@ -33,10 +33,29 @@ _RECOVERED = (
     "creep_recovery_microstrain",
     "residual_microstrain",
 )
-STRAINS_COLUMNS = ("specimen", "time", *_MEASURED, "note")
+STRAINS_COLUMNS = ("specimen", "time", *_MEASURED, "note", "doubt")
 RECOVERY_COLUMNS = ("specimen", "time", *_RECOVERED)
-SHRINKAGE_COLUMNS = ("specimen", "time", "days", "shrinkage_microstrain", "gauges_used", "since")
-GAUGES_COLUMNS = ("specimen", "gauge", "fault", "from", "until", "action", "reason")
+SHRINKAGE_COLUMNS = (
+    "specimen",
+    "time",
+    "days",
+    "shrinkage_microstrain",
+    "gauges_used",
+    "since",
+    "doubt",
+)
+_SIZES = ("size_microstrain", "effect_microstrain", "effect_pct")
+GAUGES_COLUMNS = (
+    "specimen",
+    "gauge",
+    "fault",
+    "from",
+    "until",
+    "action",
+    "reason",
+    "verdict",
+    *_SIZES,
+)
 LOADING_COLUMNS = (
     "specimen",
     "initial_stress_mpa",
@@ -52,14 +71,13 @@ def strains_table(
 ) -> pd.DataFrame:
     """`daily` keeps the last row of each day in the station's zone."""
     parts = [
-        {"specimen": one.name, "time": one.times_us, "note": one.notes}
+        {"specimen": one.name, "time": one.times_us, "note": one.notes, "doubt": one.doubts}
         | {name: getattr(one, name) for name in _MEASURED}
         for one in result.loaded
         if specimen in (None, one.name)
     ]
     table = _stacked(parts, STRAINS_COLUMNS, result.test.lab.zone, daily)
-    table["note"] = table["note"].map({flag: Note(int(flag)).text for flag in set(table["note"])})
-    return table
+    return table.assign(note=_in_words(table["note"], Note), doubt=_in_words(table["doubt"], Doubt))
 
 
 def recovery_table(
@@ -86,12 +104,14 @@ def shrinkage_table(
             "shrinkage_microstrain": curve.microstrain,
             "gauges_used": one.gauges_used[len(one.times_us) - len(curve.times_us) :],
             "since": "start of drying" if curve.from_drying else "first reading",
+            "doubt": curve.doubts,
         }
         for one in result.companions
         if specimen in (None, one.name)
         if (curve := one.shrinkage)
     ]
-    return _stacked(parts, SHRINKAGE_COLUMNS, result.test.lab.zone, daily)
+    table = _stacked(parts, SHRINKAGE_COLUMNS, result.test.lab.zone, daily)
+    return table.assign(doubt=_in_words(table["doubt"], Doubt))
 
 
 def loading_table(result: TestResult, specimen: str | None = None) -> pd.DataFrame:
@@ -111,9 +131,10 @@ def gauges_table(result: TestResult, specimen: str | None = None) -> pd.DataFram
         for one in own:
             until = None if one.until_us is None else from_us(one.until_us, zone)
             span = from_us(one.from_us, zone), until
-            rows.append((name, gauge, one.kind, *span, one.action, one.reason))
+            said = one.action, one.reason, one.verdict.value
+            rows.append((name, gauge, one.kind, *span, *said, *(getattr(one, s) for s in _SIZES)))
         if not own:
-            rows.append((name, gauge, "ok", None, None, "", ""))
+            rows.append((name, gauge, "ok", None, None, "", "", "sound", *[np.nan] * len(_SIZES)))
     return pd.DataFrame(rows, columns=list(GAUGES_COLUMNS))
 
 
@@ -129,6 +150,10 @@ def last_of_each_day(times_us: Times, zone: ZoneInfo) -> NDArray[np.intp]:
 def _day_ends_us(first: date, last: date, zone: ZoneInfo) -> Times:
     days = (first + timedelta(days=n + 1) for n in range((last - first).days + 1))
     return np.array([to_us(datetime.combine(day, time(), zone)) for day in days])
+
+
+def _in_words(flags: pd.Series, kind: type[Note] | type[Doubt]) -> pd.Series:
+    return flags.map({flag: kind(int(flag)).text for flag in flags.unique()})
 
 
 def _stacked(

@@ -77,6 +77,30 @@ def include(
 
 
 @app.command()
+def repair(
+    context: typer.Context,
+    gauge: SubjectArgument,
+    by: ByOption,
+    at: FromOption = None,
+    until: UntilOption = None,
+    note: ReasonOption = "",
+    config: ConfigOption = None,
+    simulate: SimulateOption = False,
+) -> None:
+    """Accept a gauge's doubtful findings: repair them, and lift their doubt.
+
+    `creeplab gauges` lists them. To reject a finding, use `creeplab log include`.
+    """
+    from daq.journal.gauges import log_repair
+
+    station = open_station(context, config, simulate)
+    span = _span(station, at, until)
+    entry_id = log_repair(station, gauge, *span, by, note)
+    said = f"the doubtful findings of {gauge} are accepted {_described(station, *span)}"
+    confirm(station, entry_id, said)
+
+
+@app.command()
 def recalibrate(
     context: typer.Context,
     channel: ChannelArgument,

@@ -12,7 +12,7 @@ from simulators.lab import write_lab
 DESIGN_COLUMNS = (
     "specimen time days_loaded stress_mpa total_microstrain elastic_microstrain "
     "shrinkage_microstrain creep_microstrain compliance_microstrain_per_mpa "
-    "specific_creep_microstrain_per_mpa creep_coefficient gauges_used note"
+    "specific_creep_microstrain_per_mpa creep_coefficient gauges_used note doubt"
 )
 
 
