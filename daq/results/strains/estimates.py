@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from analysis.reduction import signals, springs
+from analysis.reduction.signals import Flags
 from daq.results import sensors
 from daq.results.force import recalibrated_us
 from daq.results.strains.load import RigLoad
@@ -14,6 +15,9 @@ from daq.results.strains.screening import Axial
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
 from daq.times import US_PER_DAY
+
+_HELD_UNTIL = 1.15  # of the elastic strain; springs a tenth as stiff as the stack have lost 1.5 %
+_ESTIMATED_UNTIL = 0.05  # the springs' rate is known to about a fifth
 
 
 def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entry]) -> None:
@@ -112,3 +116,17 @@ def held_kn(load: RigLoad, times_us: Times) -> Floats:
         return force_kn
     estimated_kn = np.interp(times_us, *load.held)
     return np.where(np.isnan(force_kn) | (not load.measured), estimated_kn, force_kn)
+
+
+def force_in_doubt(load: RigLoad, times_us: Times, total: Floats) -> Flags:
+    """Where the force may be out by enough to move the compliance by 1 %."""
+    held, read = held_kn(load, times_us), load.force_at(times_us)
+    if not load.measured and not len(load.held.times_us):  # the load is taken as held
+        return total > _HELD_UNTIL * np.nanmin(total, initial=np.inf)
+    doubted = np.zeros(len(times_us), bool)
+    for begun_us, _ in load.drifts:  # the history of the load counts for good
+        doubted[times_us >= begun_us] = True
+    if len(at := signals.known(read)) and load.measured:
+        last_kn = read[at[np.maximum(np.searchsorted(at, np.arange(len(read)), "right") - 1, 0)]]
+        doubted |= np.abs(held / last_kn - 1) > _ESTIMATED_UNTIL
+    return doubted
