@@ -2,14 +2,10 @@
 
 import numpy as np
 
+from analysis.reduction.limits import FREE_SPREAD, LEAST_MOVEMENT
 from analysis.reduction.signals import Floats, Indices, known, noise
 
-# How far one gauge may be expected to differ from the others before any reading has told:
-LOADED_SPREAD = 0.5  # per unit of strain from load, which bends a specimen
-FREE_SPREAD = 0.05  # per unit of shrinkage
-
 _BLOCK = 32
-_STEP_MICROSTRAIN = 50.0
 _MODEL_ERROR_MICROSTRAIN = 0.3
 
 
@@ -54,8 +50,41 @@ def bridge(
             target[at] = reference[at] + _carried(
                 difference, reference, at, priors, shrinkage, part
             )
-        waiting = left if len(left) < len(waiting) else []
+        if len(left) == len(waiting):
+            # A gauge that starts late is tied in through one that was read before and with it.
+            shared = bits @ (~np.isnan(target - sources)).any(axis=1)
+            if not (linked := [pattern for pattern in left if pattern & shared]):
+                break
+            at = holes[patterns == linked[0]][:_BLOCK]
+            links = sources[(linked[0] & shared & bits) > 0]
+            link = links[np.argmax((~np.isnan(target - links)).sum(axis=1))]
+            priors = np.array([spread, FREE_SPREAD])
+            target[at] = link[at] + _carried(target - link, link, at, priors, shrinkage, False)
+        waiting = left
     return target
+
+
+def handed_over(
+    strain: Floats, gauges: Floats, spread: float, since: int
+) -> tuple[Floats, list[int]]:
+    """Also where only gauges are left that were never read with the others, from column `since`.
+
+    They go on from the nearest value, and what happened between is lost. Returns those columns too.
+    """
+    ties: list[int] = []
+    while np.isnan(strain[since:]).any() and len(at := since + known(strain[since:])):
+        orphans = since + np.flatnonzero(
+            np.isnan(strain)[since:] & ~np.isnan(gauges[:, since:]).all(axis=0)
+        )
+        if not len(orphans):
+            break
+        nearest = np.searchsorted(at, orphans[0])
+        column = int(orphans[0] if nearest else orphans[orphans < at[0]][-1])
+        strain = strain.copy()
+        strain[column] = strain[at[max(nearest - 1, 0)]]
+        strain = bridge(strain, gauges, spread)
+        ties.append(column if nearest else int(at[0]))
+    return strain, ties
 
 
 def eccentricity_mm(steps: Floats, diameter_mm: float, standoff_mm: float = 0.0) -> float:
@@ -86,7 +115,7 @@ def _carried(
     unexplained = _MODEL_ERROR_MICROSTRAIN**2 * max(1, len(starts) / 16)
     weights = 1 / (noise(difference[at[-1024:]]) ** 2 / counts + unexplained)
     design = np.array(columns)
-    if np.ptp(design[0]) < _STEP_MICROSTRAIN:  # never read under load, so bending is unknown
+    if np.ptp(design[0]) < LEAST_MOVEMENT:  # never read under load, so bending is unknown
         priors[0] = min(priors[0], priors[-1], FREE_SPREAD)
     # The survivors' noise is in the difference too, and would pass for a slope. That of the whole
     # mean is not, so the fit is made against the whole mean.
@@ -102,7 +131,7 @@ def _carried(
 def _block_starts(at: Indices, reference: Floats) -> Indices:
     """Blocks of about equal size that never straddle a long hole or a change of load."""
     size = int(np.clip(len(at) // 24, 1, _BLOCK))
-    breaks = np.flatnonzero((np.diff(at) > size) | (np.abs(np.diff(reference)) > _STEP_MICROSTRAIN))
+    breaks = np.flatnonzero((np.diff(at) > size) | (np.abs(np.diff(reference)) > LEAST_MOVEMENT))
     edges = np.concatenate([[0], breaks + 1, [len(at)]])
     regular = np.arange(0, len(at), size)
     following = np.searchsorted(edges, regular, side="right")

@@ -1,68 +1,68 @@
-"""A gauge that slowly parts from the others.
+"""A gauge, or a whole specimen, that slowly parts from the others.
 
-Healthy gauges differ too, but in proportion to the strain from load and to the shrinkage. A gauge
-drifts when, beyond that, it leaves a neighbour from some day on, and the rest side with that one.
+Sound gauges differ in proportion to the strain from load and to the shrinkage, and bending may
+change besides. The witness is the specimen's mean against the other specimens: bending leaves it on
+course, and a drift does not.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.reduction.faults import Fault, Kind
-from analysis.reduction.group import Group
-from analysis.reduction.signals import Flags, Floats, Indices, filled, known
+from analysis.reduction import limits, signals
+from analysis.reduction.faults import Fault, Kind, Verdict, shifted
+from analysis.reduction.group import Group, is_plane
+from analysis.reduction.signals import Floats, Indices
 
 _BLOCKS = 96
-_LEAST_BLOCKS = 16
-_LEAST_MICROSTRAIN = 12.0
-_MOST_SHRINKAGE_SHARE = 0.25  # by which two healthy gauges on a specimen may differ
-_KEPT_READINGS = 4
-# A drift is this share of what the witness moved meanwhile, and fits this many times better.
-_EVIDENCE = ((0.2, 2.0), (0.1, 2.5), (0.04, 4.0))
+_LEAST_BLOCKS = 8
+_RAMP_BLOCKS = (1, 8, 32)  # a drift may stop again; one that takes no time is a slip
 
 
-class _Coarse(NamedTuple):
-    """The group's record as the means of blocks of readings."""
+class _Record(NamedTuple):
+    """From full load on, as the means of blocks of readings."""
 
     starts: Indices
     days: Floats
-    strain: Floats
+    net: Floats
     shrinkage: Floats
-    loaded_from: int
+    gains: Floats
 
 
 class _Parting(NamedTuple):
+    """The likeliest departure of one series from its witness."""
+
     onset: int  # a block
-    microstrain: float
-    clear: bool
+    shape: Floats  # from 0 to 1
+    size: float
+    off: bool  # beyond what a sound gauge does
+    neat: bool  # the shape explains the record
 
 
-_TOGETHER = _Parting(0, 0.0, False)
-
-
-def screen_drift(group: Group) -> list[Fault]:
-    if len(group.days) < _LEAST_BLOCKS or len(group.strain) < 3:
+def find_drift(group: Group) -> list[Fault]:
+    if len(group.strain) < 2 or (record := _coarse(group)) is None:
         return []
-    coarse = _coarse(group)
-    faults = []
-    for gauge in range(len(group.strain)):
-        if parting := _drift(group, coarse, gauge):
-            readings = np.flatnonzero(~np.isnan(group.strain[gauge]) & ~group.trusted[gauge])
-            # Its step at loading is what tells how the specimen bends.
-            kept = group.loading[1] + _KEPT_READINGS if group.loading else 0
-            readings = readings[readings >= max(coarse.starts[parting.onset], kept)]
-            reason = f"parts from its neighbours by {parting.microstrain:+.0f} microstrain"
-            faults.append(Fault(gauge, Kind.DRIFT, readings, reason))
-    for fault in faults:
-        group.strain[fault.gauge, fault.readings] = np.nan
-    return [fault for fault in faults if len(fault.readings)]
+    # One drift shows a little in every gauge that it bears witness to, so the worst go first.
+    calm, suspects = record.net.copy(), set[int]()
+    while True:
+        rest = [gauge for gauge in range(len(calm)) if gauge not in suspects]
+        partings = {gauge: _against(group, record, calm, gauge) for gauge in rest}
+        off = [gauge for gauge in rest if partings[gauge].off]
+        if not off:
+            break
+        worst = max(off, key=lambda gauge: abs(partings[gauge].size))
+        calm[worst] -= partings[worst].size * partings[worst].shape
+        suspects.add(worst)
+    concerned = [rows for rows in group.specimens if suspects.intersection(rows.tolist())]
+    return [fault for rows in concerned for fault in _judged(group, record, calm, rows, suspects)]
 
 
-def _coarse(group: Group) -> _Coarse:
-    count = len(group.days)
-    starts = np.arange(0, count, max(1, count // _BLOCKS))
-    full = group.loading[1] if group.loading and group.loading[1] < count else 0
-    starts = np.union1d(starts, [full])
+def _coarse(group: Group) -> _Record | None:
+    full, count = group.loading[1] if group.loading else 0, len(group.days)
+    starts = np.arange(full, count, max(1, (count - full) // _BLOCKS))
+    if len(starts) < _LEAST_BLOCKS:
+        return None
     sizes = np.diff(starts, append=count)
 
     def means(values: Floats) -> Floats:
@@ -70,90 +70,152 @@ def _coarse(group: Group) -> _Coarse:
         if not np.isnan(whole).any():
             return whole
         missing = np.add.reduceat(np.isnan(values), starts, dtype=np.int32)
-        whole = np.add.reduceat(filled(values), starts) / sizes
-        return np.where(missing <= 0.2 * sizes, whole, np.nan)
+        whole = np.add.reduceat(signals.filled(values), starts) / sizes
+        return np.where(missing <= limits.CLEARLY * sizes, whole, np.nan)
 
     shrinkage = np.zeros(len(starts)) if group.shrinkage is None else means(group.shrinkage)
-    strain = np.array([means(row) for row in group.strain])
-    return _Coarse(starts, means(group.days), strain, shrinkage, int(np.searchsorted(starts, full)))
+    net = np.array([means(row) for row in group.strain]) - shrinkage
+    return _Record(starts, means(group.days), net, shrinkage, group.gains)
 
 
-def _drift(group: Group, coarse: _Coarse, gauge: int) -> _Parting | None:
-    """A parting from a gauge on the same specimen shows a drift, and other gauges show whose."""
-    peers = group.peers(gauge)
-    near = group.specimen[peers] == group.specimen[gauge]
-    partings = {int(one): _parting(group, coarse, gauge, one) for one in peers[near]}
-    clear = {one: parting for one, parting in partings.items() if parting.clear}
-    for sibling, parting in clear.items():
-        both = ~np.isnan(coarse.strain[gauge] + coarse.strain[sibling])
-        last = np.flatnonzero(both)[-1]
-        agreeing = [one for one in clear.values() if one.microstrain * parting.microstrain > 0]
-        # One that kept pace with it to the end shows that the first witness is the one adrift.
-        doubted = any(
-            not one.clear and not np.isnan(coarse.strain[other, last])
-            for other, one in partings.items()
-        )
-        outside = [one for one in peers[~near] if not np.isnan(coarse.strain[one, last])][:5]
-        if outside:
-            own, other = (_typical_misfit(coarse, one, outside, both) for one in (gauge, sibling))
-            if own > other * (0.7 if len(agreeing) > 1 else 3.0 if doubted else 1.5):
-                return parting
-        elif len(agreeing) > 1:
-            return parting
-    return None
+def _witnesses(group: Group, record: _Record, gauge: int) -> tuple[Indices, bool]:
+    """The other specimens' gauges, if they were read as long as this one; else its siblings."""
+    fit = record.gains > limits.LEAST_GAIN
+    outside = np.flatnonzero(fit & (group.specimen != group.specimen[gauge]))
+    read = ~np.isnan(record.net)
+    if (
+        len(outside)
+        and read[np.ix_(outside, signals.known(record.net[gauge])[-_LEAST_BLOCKS:])].any()
+    ):
+        return outside, True
+    return group.siblings(gauge)[fit[group.siblings(gauge)]], False
 
 
-def _typical_misfit(coarse: _Coarse, gauge: int, witnesses: list[int], blocks: Flags) -> float:
-    shared = (np.flatnonzero(blocks & ~np.isnan(coarse.strain[one])) for one in witnesses)
-    misfits = [_misfit(coarse, gauge, one, at) for one, at in zip(witnesses, shared, strict=True)]
-    return float(np.median(misfits))
+def _against(
+    group: Group, record: _Record, calm: Floats, gauge: int, shape: Floats | None = None
+) -> _Parting:
+    others, _ = _witnesses(group, record, gauge)
+    witness = signals.together(calm[others], record.gains[others])
+    return _parting(record, record.net[gauge], record.gains[gauge] * witness, shape)
 
 
-def _proportional_terms(coarse: _Coarse, witness: int, at: Indices) -> Floats:
-    """What healthy gauges may differ by: a zero, the strain from load, and the shrinkage."""
-    shrinkage = coarse.shrinkage[at]
-    terms = [np.ones(len(at)), coarse.strain[witness, at] - shrinkage, shrinkage]
-    return np.transpose(terms if np.ptp(shrinkage) else terms[:2])
+def _judged(
+    group: Group, record: _Record, calm: Floats, rows: Indices, suspects: set[int]
+) -> Iterator[Fault]:
+    own = {gauge: _against(group, record, calm, gauge) for gauge in rows.tolist()}
+    if not (off := [gauge for gauge in own if own[gauge].off]):
+        return
+    lead = max(off, key=lambda gauge: abs(own[gauge].size))
+    worst, (others, outside) = own[lead], _witnesses(group, record, lead)
+    if not outside:
+        moves = record.net[rows, -1] - record.net[rows, worst.onset]
+        if not is_plane(moves, worst.size):
+            yield from (
+                _fault(group, record, gauge, own[gauge], False)
+                for gauge in off
+                if gauge in suspects
+            )
+        return
+    witness = signals.together(calm[others], record.gains[others]) * record.gains[rows].mean()
+    axial = signals.together(record.net[rows], record.gains[rows]) * record.gains[rows].mean()
+    mean = _parting(record, axial, witness)
+    follows = len(rows) * _parting(record, axial, witness, worst.shape).size / worst.size
+    if abs(follows) < limits.CLEARLY and not mean.off:
+        return
+    last = signals.known(record.net[lead])[-1]
+    quiet = [gauge for gauge in own if gauge not in off and not np.isnan(record.net[gauge, last])]
+    sizes = [_against(group, record, calm, gauge, worst.shape).size for gauge in quiet]
+    if any(
+        abs(size) < max(limits.CLEARLY * abs(worst.size), limits.LEAST_DRIFT / 2) for size in sizes
+    ):
+        yield from (_fault(group, record, gauge, own[gauge], own[gauge].neat) for gauge in off)
+    elif mean.off:
+        # No gauge of the specimen stays on course, so it may be the concrete. Of two, either.
+        both = len(np.unique(group.specimen[others])) == 1
+        for gauges, sign in ((rows, 1), (others if both else others[:0], -1)):
+            yield from _whole_specimen(group, record, gauges, mean._replace(size=sign * mean.size))
 
 
-def _misfit(coarse: _Coarse, gauge: int, witness: int, at: Indices) -> float:
-    """The scatter of two gauges' difference about what two healthy gauges could show."""
-    terms = _proportional_terms(coarse, witness, at)
-    difference = coarse.strain[gauge, at] - coarse.strain[witness, at]
-    slopes = np.linalg.lstsq(terms, difference, rcond=None)[0]
-    limit = _MOST_SHRINKAGE_SHARE + abs(slopes[1])
-    if len(slopes) == 3 and abs(slopes[2]) > limit:
-        # Early shrinkage grows as steadily as a drift does, and must not explain one away.
-        difference, terms = difference - np.sign(slopes[2]) * limit * terms[:, 2], terms[:, :2]
-        slopes = np.linalg.lstsq(terms, difference, rcond=None)[0]
-    return float(np.std(difference - terms @ slopes))
-
-
-def _parting(group: Group, coarse: _Coarse, gauge: int, witness: int) -> _Parting:
-    """The best account of a gauge as its witness, bent, plus a departure from one block on."""
-    at = known(coarse.strain[gauge] + coarse.strain[witness])
-    onsets = np.flatnonzero(at[:-3] >= coarse.loaded_from)
-    if len(at) < _LEAST_BLOCKS or not len(onsets):
-        return _TOGETHER
-    own, other = coarse.strain[gauge, at], coarse.strain[witness, at]
-    days, shrinkage = coarse.days[at], coarse.shrinkage[at]
-    # A fit can trade bending against drift, so the size is read from the record itself.
-    apart = own - group.gains[gauge] / group.gains[witness] * (other - shrinkage) - shrinkage
-    if np.ptp(apart[onsets[0] :]) < _LEAST_MICROSTRAIN:
-        return _TOGETHER
-    basis = np.linalg.qr(_proportional_terms(coarse, witness, at))[0]
-    left = own - other - basis @ (basis.T @ (own - other))
-    elapsed = np.maximum(days - days[onsets, None], 0.0)
-    shapes = np.vstack([elapsed, elapsed**2, (other - other[onsets, None]) * (elapsed > 0)])
-    free = shapes - (shapes @ basis) @ basis.T
-    sizes = free @ left / np.maximum((free**2).sum(axis=1), 1e-9)
-    best = int(np.argmax(sizes * (free @ left)))
-    onset = onsets[best % len(onsets)]
-    size, moved = float(apart[-1] - apart[onset]), abs(other[-1] - other[onset])
-    better = _misfit(coarse, gauge, witness, at) / np.std(left - sizes[best] * free[best])
-    clear = (
-        abs(size) > _LEAST_MICROSTRAIN
-        and sizes[best] * shapes[best, -1] / size > 0.5
-        and any(abs(size) > share * moved and better > least for share, least in _EVIDENCE)
+def _parting(
+    record: _Record, own: Floats, witness: Floats, shape: Floats | None = None
+) -> _Parting:
+    """Least squares, in which creeping or shrinking unlike the witness has its price."""
+    at = signals.known(own + witness)
+    if len(at) < _LEAST_BLOCKS:
+        return _Parting(0, np.zeros(len(own)), 0.0, False, False)
+    apart = (own - witness)[at]
+    if shape is None and np.ptp(apart) < limits.LEAST_DRIFT:
+        return _Parting(0, np.zeros(len(own)), 0.0, False, False)
+    terms = np.array([witness[at], record.shrinkage[at]])
+    terms -= terms.mean(axis=1, keepdims=True)
+    price = len(at) * (limits.MODEL_ERROR / limits.SPECIMEN_SPREAD) ** 2
+    explained = terms.T @ np.linalg.solve(terms @ terms.T + price * np.eye(2), terms) + 1 / len(at)
+    unexplained = np.eye(len(at)) - explained
+    left = unexplained @ (apart - apart.mean())
+    cost, floor = left @ apart, len(at) * limits.MODEL_ERROR**2
+    if shape is None and cost < floor * (limits.BETTER_FIT**2 - 1):
+        return _Parting(0, np.zeros(len(own)), 0.0, False, False)
+    shapes = _shapes(record, signals.filled(witness), at) if shape is None else shape[None]
+    read = shapes[:, at]
+    sizes = read @ left / np.maximum(((read @ unexplained) * read).sum(axis=1), 1e-9)
+    gained = sizes * (read @ left)
+    best = int(np.argmax(gained))
+    onset, size = max(int(np.argmax(shapes[best] > 0)) - 1, 0), float(sizes[best])
+    # A fit can trade creep against drift, so the record itself must show the parting.
+    since = int(np.searchsorted(at, onset))
+    shown = np.sign(size) * (apart[-1] - apart[since])
+    moved = abs(np.diff((witness + record.shrinkage)[at[[since, -1]]])[0])
+    neat = cost + floor > limits.BETTER_FIT**2 * (cost - gained[best] + floor)
+    least = (
+        limits.DRIFT_SHARE * moved if neat else limits.LEAST_MOVEMENT + limits.UNEVEN_SHARE * moved
     )
-    return _Parting(int(at[onset]), size, bool(clear))
+    off = min(abs(size), shown) > max(limits.LEAST_DRIFT, least)
+    return _Parting(onset, shapes[best], size, bool(off), bool(neat))
+
+
+def _shapes(record: _Record, witness: Floats, at: Indices) -> Floats:
+    """From each block on: steady, growing, in step with the concrete, and stopping again."""
+    onsets = at[:-2, None]
+    blocks = (np.arange(len(witness)) - onsets).clip(min=0)
+    elapsed, whole = (record.days - record.days[onsets]).clip(min=0), witness + record.shrinkage
+    ramps = [blocks.clip(max=length) for length in _RAMP_BLOCKS]
+    shapes = np.vstack([elapsed, elapsed**2, (whole - whole[onsets]) * (blocks > 0), *ramps])
+    ends = shapes[:, at[-1], None]
+    return shapes / np.where(
+        np.abs(ends) > limits.CLEARLY * np.abs(shapes).max(axis=1, keepdims=True), ends, np.inf
+    )
+
+
+def _fault(group: Group, record: _Record, gauge: int, parting: _Parting, clear: bool) -> Fault:
+    if clear and set(np.unique(parting.shape)) == {0.0, 1.0}:
+        return _hidden_slip(group, record, gauge, parting)
+    at = signals.known(group.strain[gauge])
+    # Its step at loading is what tells how the specimen bends.
+    at = at[at >= max(record.starts[parting.onset], record.starts[0] + limits.STRAY_READINGS)]
+    why = "and takes the specimen's mean with it" if clear else "which may also be bending"
+    reason = f"parts from the other gauges by {parting.size:+.0f} microstrain, {why}"
+    return Fault(gauge, Kind.DRIFT, at, reason, verdict=Verdict.of(clear), size=parting.size)
+
+
+def _hidden_slip(group: Group, record: _Record, gauge: int, parting: _Parting) -> Fault:
+    """A step that noise hid between two readings lies where the sums on either side part most."""
+    edges = np.append(record.starts, len(group.days))
+    first, end = edges.take([parting.onset - 1, parting.onset + 3], mode="clip")
+    net, (others, _) = group.net(slice(first, end)), _witnesses(group, record, gauge)
+    apart = net[gauge] - group.gains[gauge] * signals.together(net[others], group.gains[others])
+    sums = np.nancumsum(apart - signals.mean_of_known(apart[:, None])) * np.sign(parting.size)
+    column = min(first + int(np.argmin(sums)) + 1, end - 1)
+    reason = f"a step of {parting.size:+.0f} microstrain that the other gauges do not share"
+    return shifted(gauge, Kind.SLIP, column, parting.size, reason, True)
+
+
+def _whole_specimen(
+    group: Group, record: _Record, rows: Indices, mean: _Parting
+) -> Iterator[Fault]:
+    at = np.arange(record.starts[mean.onset], len(group.days))
+    shift = -mean.size * np.interp(group.days[at], record.days, mean.shape)
+    reason = f"its whole specimen parts from the others by {mean.size:+.0f} microstrain"
+    repair = "put back on their course", shift, Verdict.DOUBTFUL
+    for gauge in rows.tolist():
+        fault = Fault(gauge, Kind.DRIFT, at, reason, *repair, mean.size)
+        yield fault.only(~np.isnan(group.strain[gauge, at]))

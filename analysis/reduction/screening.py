@@ -1,119 +1,71 @@
-"""Finding the faults that show only against a gauge's neighbours. Every limit is set by the
-record's own noise and by how much the neighbours moved."""
+"""The stages of screening in order, and people's decisions on what they find."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from analysis.reduction.drift import screen_drift
-from analysis.reduction.faults import Fault, Kind
-from analysis.reduction.group import LEAST_MICROSTRAIN, SIGMAS, Group
-from analysis.reduction.signals import (
-    Floats,
-    Indices,
-    block_noise,
-    known,
-    median_of_known,
-    present,
-    running_median,
-    runs,
-    wide_median,
-)
-from analysis.reduction.slips import screen_slips
+from analysis.reduction import limits
+from analysis.reduction.drift import find_drift
+from analysis.reduction.faults import MOMENTS, Fault, Kind, Verdict, repaired
+from analysis.reduction.gains import find_seating, find_wrong_gains
+from analysis.reduction.group import Group
+from analysis.reduction.noise import find_noise
+from analysis.reduction.signals import Flags
+from analysis.reduction.spikes import find_spikes
+from analysis.reduction.steps import find_steps
 
-_NOISY = 3.0  # times the noise of the others
-_LEAST_NOISE_MICROSTRAIN = 2.0
-_CLUSTERED = 4  # with so many spikes, some may fall together
+_STAGES = (find_noise, find_spikes, find_steps, find_wrong_gains, find_seating, find_drift)
 
 
-def screen(group: Group, replaced: Sequence[tuple[int, int]] = ()) -> list[Fault]:
-    """Blank or repair `group.strain`. `replaced` holds (gauge, the new one's first column)."""
-    faults = _screen_noise(group)
-    faults += _screen_spikes(group)
-    faults += screen_slips(group, replaced)
-    faults += screen_drift(group)
+def screen(group: Group) -> list[Fault]:
+    """Each stage sees the record as if earlier findings were repaired, so none is found twice."""
+    faults: list[Fault] = []
+    for stage in _STAGES:
+        found = [fault for fault in stage(group) if len(fault.readings)]
+        if found:
+            group = replace(group, strain=repaired(group.strain, found))
+        faults = [fault for fault in faults if not any(_explains(new, fault) for new in found)]
+        faults += [
+            _after(fault, faults, group.loading[0] if group.loading else -1) for fault in found
+        ]
     return faults
 
 
-def _screen_noise(group: Group) -> list[Fault]:
-    """Measure every gauge's noise, and leave one out while it is far noisier than it was."""
-    count = len(group.days)
-    size = int(np.clip(count // 16, 16, 64))
-    centres = np.arange(size // 2, max(count, size // 2 + 1), size)
-    levels = np.array([_noise_levels(strain, size, centres) for strain in group.strain])
-    levels = np.maximum(levels, group.resolution[:, None] / 2)
-    faults = []
-    for gauge, own in enumerate(levels):
-        if np.isnan(own).all():
-            continue
-        # A block's estimate is rough, and limits must not dip with it.
-        padded = np.concatenate([own[:1], own, own[-1:]])
-        local = np.fmax(np.fmax(padded[:-2], padded[2:]), np.fmax(own, np.median(own[known(own)])))
-        group.noise[gauge] = _by_reading(local, size, count)
-        if np.nanmax(own) > _LEAST_NOISE_MICROSTRAIN:
-            faults += _noisy_spells(group, gauge, levels, size)
-    return faults
+def decided(faults: Sequence[Fault], trusted: Flags, accepted: Flags) -> Iterator[Fault]:
+    """Without what people have rejected, and with their verdict on what they have accepted.
 
-
-def _noise_levels(strain: Floats, size: int, centres: np.ndarray) -> Floats:
-    at, values = present(strain)
-    if not len(at):
-        return np.full(len(centres), np.nan)
-    blocks = block_noise(values, size)
-    middles = at[np.minimum(np.arange(len(blocks)) * size + size // 2, len(at) - 1)]
-    inside = (centres >= at[0] - size) & (centres <= at[-1] + size)
-    return np.where(inside, np.interp(centres, middles, blocks), np.nan)
-
-
-def _by_reading(blocks: np.ndarray, size: int, count: int) -> np.ndarray:
-    return np.repeat(np.append(blocks, blocks[-1]), size)[:count]
-
-
-def _noisy_spells(group: Group, gauge: int, levels: Floats, size: int) -> list[Fault]:
-    own = levels[gauge]
-    usual = float(running_median(own[known(own)]).min())
-    others = median_of_known(np.delete(levels, gauge, axis=0))
-    expected = np.fmax(np.fmax(others, usual), _LEAST_NOISE_MICROSTRAIN / _NOISY)
-    noisy = np.zeros(len(own), bool)
-    for first, end in runs(own > 2 * expected):
-        noisy[first:end] = np.sum(own[first:end] > _NOISY * expected[first:end]) >= 3
-    if not noisy.any():
-        return []
-    strain = group.strain[gauge]
-    readings = _by_reading(noisy, size, len(strain)) & ~np.isnan(strain) & ~group.trusted[gauge]
-    covered = ~np.isnan(group.strain[group.siblings(gauge)]).all(axis=0)
-    reason = f"scatter up to {own[noisy].max():.0f} microstrain, against {usual:.1f} when quiet"
-    faults = [
-        Fault(gauge, Kind.NOISE, np.flatnonzero(readings & covered), reason),
-        Fault(gauge, Kind.NOISE, np.flatnonzero(readings & ~covered), reason, "kept: the last one"),
-    ]
-    strain[readings & covered] = np.nan
-    return [fault for fault in faults if len(fault.readings)]
-
-
-def _screen_spikes(group: Group) -> list[Fault]:
-    faults = []
-    for gauge, strain in enumerate(group.strain):
-        at, values = present(strain)
-        odd = _outliers(group, gauge, at, values - running_median(values))
-        if len(odd) >= _CLUSTERED:
-            odd = np.union1d(odd, _outliers(group, gauge, at, values - wide_median(values)))
-        if not len(odd):
-            continue
-        calm = np.delete(at, odd)
-        following = np.searchsorted(calm, at[odd])
-        spikes = at[odd][:, None]
-        rises, size = group.moved_alone(gauge, calm[following - 1][:, None], spikes)
-        falls, _ = group.moved_alone(gauge, spikes, calm[following][:, None])
-        if (alone := rises & falls).any():
-            reason = f"lone excursions of up to {np.abs(size[alone]).max():.0f} microstrain"
-            faults.append(Fault(gauge, Kind.SPIKES, at[odd[alone]], reason))
+    A finding's onset moves a little as the record grows, so a decision need not match it exactly.
+    """
     for fault in faults:
-        group.strain[fault.gauge, fault.readings] = np.nan
-    return faults
+        near = fault.readings
+        if fault.kind in MOMENTS:
+            near = (near + np.arange(-1, 2)).clip(0, trusted.shape[1] - 1)
+        rejected = trusted[fault.gauge, near]
+        if rejected.any() and fault.kind is not Kind.REPLACED:
+            lasting = fault.kind is not Kind.SPIKES and rejected.mean() > 1 - limits.JAMMED_GAIN
+            if fault.kind in MOMENTS or lasting or rejected.all():
+                continue
+            fault = fault.only(~rejected)
+        if fault.verdict is Verdict.DOUBTFUL and accepted[fault.gauge, near].any():
+            fault = replace(fault, verdict=Verdict.ACCEPTED)
+        yield fault
 
 
-def _outliers(group: Group, gauge: int, at: Indices, departure: Floats) -> Indices:
-    odd = np.flatnonzero(np.abs(departure) > LEAST_MICROSTRAIN)
-    odd = odd[np.abs(departure[odd]) > SIGMAS * group.noise[gauge, at[odd]]]
-    return odd[~group.trusted[gauge, at[odd]]]
+def _explains(cause: Fault, fault: Fault) -> bool:
+    """A gauge that has come loose also misses each re-jack. That is no second finding."""
+    lost = cause.kind in (Kind.DRIFT, Kind.JAMMED) and cause.verdict is Verdict.REPAIRED
+    later = fault.gauge == cause.gauge and fault.readings[0] >= cause.readings[0]
+    return lost and later and fault.kind in (Kind.SLIP, Kind.UNSTEADY)
+
+
+def _after(fault: Fault, earlier: Sequence[Fault], datum: int) -> Fault:
+    """What rests on a doubtful repair is doubtful itself."""
+    rests = any(
+        (other.gauge, other.verdict) == (fault.gauge, Verdict.DOUBTFUL)
+        and other.readings[0] > datum
+        for other in earlier
+    )
+    if rests and fault.kind in (Kind.SLIP, Kind.DRIFT):
+        return replace(fault, verdict=Verdict.DOUBTFUL)
+    return fault

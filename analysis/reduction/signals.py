@@ -14,6 +14,7 @@ Times = NDArray[np.int64]
 # The median size of a second difference of white noise, in standard deviations.
 _SECOND_DIFFERENCE = 0.6745 * 6**0.5
 _GAP_FACTOR = 2.5
+_BURST_FACTOR = 3.0  # eight readings of steady noise seldom scatter so much more than usual
 _ROUNDING = 1e-6
 
 
@@ -80,6 +81,20 @@ def noise(values: Floats) -> float:
     return float(np.median(block_noise(present(values)[1], 64)))
 
 
+def local_noise(values: Floats) -> Floats:
+    """The same at each reading, bursts included; 0 where there are too few readings to tell."""
+    at, read = present(values)
+    scatter = np.zeros(len(values))
+    if len(at) >= 64:
+        usual, short = block_noise(read, 64), np.pad(block_noise(read, 8), 1, mode="edge")
+        usual = np.repeat(np.pad(usual.clip(np.median(usual)), (0, 2), mode="edge"), 8)
+        bursts = np.maximum.reduce([short[:-2], short[1:-1], short[2:]])
+        usual = usual[: len(bursts)]
+        blocks = np.where(bursts > _BURST_FACTOR * usual, bursts, usual)
+        scatter[at] = np.repeat(np.pad(blocks, (0, 2), mode="edge"), 8)[: len(at)]
+    return scatter
+
+
 def noise_before(values: Floats, at: Indices) -> Floats:
     """The same from the 64 readings before each of these, or 0 where there are under 16."""
     windows = at[:, None] + np.arange(-64, 0)
@@ -102,6 +117,21 @@ def mean_of_known(values: Floats) -> Floats:
     live = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         return np.where(live, values, 0.0).sum(axis=0) / live.sum(axis=0)
+
+
+def together(rows: Floats, gains: Floats) -> Floats:
+    """What a gauge of gain 1 did, by these. One that comes or goes leaves no step in it."""
+    live = ~np.isnan(rows)
+    if len(rows) and live.all():
+        return rows.sum(axis=0) / gains.sum()
+    moved, at = np.full(rows.shape[1], np.nan), np.flatnonzero(live.any(axis=0))
+    steps = np.diff(rows[:, at])
+    with np.errstate(invalid="ignore"):
+        steps = np.nansum(steps, axis=0) / (gains @ ~np.isnan(steps))
+    # Where one hands over to another that was never read with it, only the longer part counts.
+    first, last = max(runs(~np.isnan(steps)).tolist(), key=np.ptp, default=(0, 0))
+    moved[at[first : last + 1]] = np.append(0.0, np.cumsum(steps[first:last]))
+    return moved
 
 
 def filled(values: Floats) -> Floats:

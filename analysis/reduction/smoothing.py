@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from analysis.reduction.signals import Floats, block_noise, known, noise, present
+from analysis.reduction.signals import Floats, known, local_noise, noise, present
 
 _NOISY_MICROSTRAIN = 0.7
+_MOST_BURST_MICROSTRAIN = 15.0  # more is a preload, not noise
 _DATUM_READINGS = 48
 _DATUM_DAYS = 0.5
 _NOISY_SHARE = 0.0015
@@ -23,6 +24,9 @@ def datum_level(days: Floats, strain: Floats) -> float:
         return np.nan
     at = at[days[at] >= days[at[-1]] - _DATUM_DAYS]
     scatter = noise(strain[at])
+    latest = float(np.std(np.diff(strain[at[-6:]]))) / 2**0.5 if len(at) >= 8 else 0.0
+    if 2 * scatter < latest < _MOST_BURST_MICROSTRAIN:  # people at work bring interference
+        scatter = latest
     while len(at) >= 8 and scatter > _NOISY_MICROSTRAIN:
         since = days[at] - days[at[-1]]
         slope, level = np.polyfit(since, strain[at], 1)
@@ -32,19 +36,17 @@ def datum_level(days: Floats, strain: Floats) -> float:
     return float(strain[at[-1]])
 
 
-def steadied(days_loaded: Floats, compliance: Floats) -> Floats:
+def steadied(days_loaded: Floats, compliance: Floats) -> tuple[Floats, Floats]:
     """Where noise exceeds 0.15 % of the compliance, its mean over the neighbouring readings.
 
     The window is centred, and reaches at most 3 hours and a tenth of the time under load each way.
+    The noise that remains is returned beside it.
     """
     at, values = present(compliance)
-    if len(at) < 64:
-        return compliance
-    blocks = block_noise(values, 64)
-    scatter = np.repeat(np.pad(blocks, (0, 2), mode="edge"), 64)
-    rows = np.flatnonzero(np.fmax(scatter[: len(at)], np.median(blocks)) > _NOISY_SHARE * values)
+    scatter = local_noise(compliance)
+    rows = np.flatnonzero(scatter[at] > _NOISY_SHARE * np.abs(values))
     if not len(rows):
-        return compliance
+        return compliance, scatter
     days = days_loaded[at]
     reach = np.minimum(_HALF_WINDOW_SHARE * days[rows], _HALF_WINDOW_DAYS * 1.001)
     earlier = rows - np.searchsorted(days, days[rows] - reach)
@@ -53,4 +55,5 @@ def steadied(days_loaded: Floats, compliance: Floats) -> Floats:
     rows, half = rows[half > 0], half[half > 0]
     sums, steady = np.cumsum(np.append(0.0, values)), compliance.copy()
     steady[at[rows]] = (sums[rows + half + 1] - sums[rows - half]) / (2 * half + 1)
-    return steady
+    scatter[at[rows]] /= np.sqrt(2 * half + 1)
+    return steady, scatter

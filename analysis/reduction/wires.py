@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from analysis.reduction import limits
 from analysis.reduction.faults import Fault, Kind
+from analysis.reduction.limits import LONE_REPEATS as LONE_REPEATS
 from analysis.reduction.signals import (
     Flags,
     Floats,
@@ -16,16 +18,6 @@ from analysis.reduction.signals import (
 )
 
 _OVERTONES = np.array([1 / 4, 1 / 3, 1 / 2, 1.0, 2.0, 3.0, 4.0])
-_OVERTONE_TOLERANCE = 0.04
-_AFTER_LOADING_TOLERANCE = 0.2  # a loading lowers the frequency by up to about this share
-_STRAY_TOLERANCE = 0.01
-_STRAY_READINGS = 4
-_STEADY = 0.01
-_LONG_HOLE = 100  # readings
-_ANY_WIRE_HZ = (100.0, 10_000.0)
-_ANY_STRAIN = 50_000.0  # beyond any gauge on concrete; loggers write 99999 for "no value"
-_LEAST_REPEATS = 4
-LONE_REPEATS = 48
 _SAME_SPELL = 12  # readings
 
 
@@ -40,7 +32,7 @@ def screen_frequency(
 
     `jacked` marks the readings near a loading or an unloading.
     """
-    low, high = range_hz or _ANY_WIRE_HZ
+    low, high = range_hz or limits.ANY_WIRE_HZ
     zero = frequency_hz == 0
     usable = np.where(frequency_hz > 0, frequency_hz, np.nan)
     overtone = _overtones(usable, low, high, jacked)
@@ -62,12 +54,12 @@ def screen_frequency(
 
 def screen_strain(gauge: int, strain: Floats, trusted: Flags) -> tuple[Floats, list[Fault]]:
     """The same for a readout that reports strain, where 0 may be a true value."""
-    outside = (np.abs(strain) > _ANY_STRAIN) & ~trusted
+    outside = (np.abs(strain) > limits.ANY_MICROSTRAIN) & ~trusted
     usable = np.where(outside, np.nan, strain)
     zero = np.zeros(len(strain), bool)
     for first, end in runs(usable == 0):
         before = usable[:first][~np.isnan(usable[:first])] if end - first > 2 else usable[:0]
-        zero[first:end] = len(before) > 0 and abs(before[-1]) > 50
+        zero[first:end] = len(before) > 0 and abs(before[-1]) > limits.LEAST_MOVEMENT
     zero &= ~trusted
     usable[zero] = np.nan
     faults = [
@@ -88,22 +80,37 @@ def resolution_microstrain(reading: Floats, strain: Floats) -> float:
     return float(np.quantile(sizes[known(sizes)], 0.25)) if len(known(sizes)) else 0.0
 
 
-def stuck_readings(reading: Floats, strains: Floats, gauge: int, resolution: float) -> Indices:
+def stuck_readings(
+    days: Floats,
+    reading: Floats,
+    strains: Floats,
+    gauge: int,
+    resolution: float,
+    loading: tuple[int, int] | None,
+) -> Indices:
     """Where a raw reading repeats exactly although noise or the concrete should have moved it.
 
     `strains` holds this gauge, in row `gauge`, and the others under the same load.
+    `loading` holds the last column before it and the first at full load.
     """
     at = known(strains[gauge])
     values = reading if len(at) == len(reading) else reading[at]
     steps = np.diff(values)
     if not len(repeats := _repeats(values, steps)):
         return at[:0]
+    same = values == np.median(values)
+    if len(at) >= LONE_REPEATS and same.mean() > 0.5:
+        sides = [same[at <= loading[0]], same[at >= loading[1]]] if loading else []
+        through_loading = bool(sides) and all(len(side) and side.mean() > 0.5 for side in sides)
+        lasting = same.mean() > limits.STUCK_SHARE and np.ptp(days[at]) > limits.LASTING_DAYS
+        if through_loading or lasting:
+            return at
     others = np.delete(strains, gauge, axis=0)
     moved = np.array([np.abs(np.diff(_nearby(row, at[repeats]))[:, 0]) for row in others])
     limit = max(10.0, 4 * resolution, *(8 * noise(row) for row in others[:2]))
     behind = median_of_known(moved.reshape(len(others), len(repeats))) > limit
     stuck = [
-        at[first + 1 : end + 1]
+        at[first : end + 1]  # the first may be the jump to the end of its range
         for (first, end), is_behind in zip(repeats.tolist(), behind, strict=True)
         if is_behind or _too_quiet(steps, first, end)
     ]
@@ -126,7 +133,7 @@ def _nearby(strain: Floats, columns: Indices) -> Floats:
 def _repeats(values: Floats, steps: Floats) -> Indices:
     """The first and last reading of each spell at one value. A stray reading does not end it."""
     spells = runs(steps == 0)
-    spells = spells[spells[:, 1] - spells[:, 0] >= _LEAST_REPEATS]
+    spells = spells[spells[:, 1] - spells[:, 0] >= limits.LEAST_REPEATS]
     if len(spells) < 2:
         return spells
     firsts, lasts = spells.T
@@ -157,7 +164,7 @@ def _overtones(frequency_hz: Floats, low: float, high: float, jacked: Flags) -> 
     # The fundamental is the first stretch in range that is more than a stray reading.
     home = int(np.argmax(inside >= min(5, inside.max())))
     # A wire on a harmonic is as steady as ever; a readout that has lost the wire is not.
-    calm = np.abs(np.diff(values, append=np.inf)) < _STEADY * values
+    calm = np.abs(np.diff(values, append=np.inf)) < limits.STEADY_SHARE * values
     steady = np.add.reduceat(calm, starts, dtype=int) > np.maximum((ends - starts) / 2, 3)
     factors = np.ones(len(starts))
     for order, near, far in (
@@ -166,18 +173,18 @@ def _overtones(frequency_hz: Floats, low: float, high: float, jacked: Flags) -> 
     ):
         sound = home
         for stretch in order:
-            if not steady[stretch] and (ends[stretch] - starts[stretch] > _STRAY_READINGS):
+            if not steady[stretch] and (ends[stretch] - starts[stretch] > limits.STRAY_READINGS):
                 continue
             fundamental_hz = values[far[sound]] / factors[sound]
             misses = np.abs(values[near[stretch]] / fundamental_hz / _OVERTONES - 1)
             best = int(np.argmin(misses))
             first, last = sorted(at[[far[sound], near[stretch]]])
             if not steady[stretch]:
-                tolerance = _STRAY_TOLERANCE if abs(stretch - sound) == 1 else 0.0
-            elif last - first > _LONG_HOLE or jacked[first : last + 1].any():
-                tolerance = _AFTER_LOADING_TOLERANCE
+                tolerance = limits.STEADY_SHARE if abs(stretch - sound) == 1 else 0.0
+            elif last - first > limits.LONG_HOLE_READINGS or jacked[first : last + 1].any():
+                tolerance = limits.OVERTONE_SHARE_JACKED
             else:
-                tolerance = _OVERTONE_TOLERANCE
+                tolerance = limits.OVERTONE_SHARE
             if misses[best] < tolerance:
                 factors[stretch], sound = _OVERTONES[best], stretch
     overtone = np.ones(len(frequency_hz))

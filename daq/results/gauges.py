@@ -70,6 +70,7 @@ def plain_strain(
         usable, _ = wires.screen_strain(0, reading, nowhere)
     changes = list(calibrations(entries, specimen, channel, gauge_type))
     (strain,) = calibrated_microstrain(times_us, usable[None], in_hz, gauge_type, changes)
+    strain *= specimen.gauge_scale(channel)
     strain[decisions(entries, specimen, channel, times_us)[1] < 0] = np.nan
     return Series(times_us, strain)
 
@@ -106,21 +107,25 @@ def interval_us(times_us: Times) -> int:
 def decisions(
     entries: Sequence[Entry], specimen: Specimen, gauge: str, times_us: Times
 ) -> tuple[list[Entry], NDArray[np.int32]]:
-    """The gauge's exclusions and inclusions, and which of them holds for each reading.
+    """The gauge's exclusions, inclusions and repairs, and which of them holds for each reading.
 
-    They are numbered from 1, negative for an exclusion. The one written later holds.
+    They are numbered from 1, negative for an exclusion. The one written later holds, but
+    accepting a repair lifts no exclusion.
     """
     holding = np.zeros(len(times_us), np.int32)
     own = [
         entry
         for entry in entries
-        if entry.kind in ("exclude", "include") and _concerns(entry, specimen, gauge)
+        if entry.kind in ("exclude", "include", "repair") and _concerns(entry, specimen, gauge)
     ]
     own.sort(key=lambda entry: entry.id)
     for number, entry in enumerate(own, 1):
         until_us = entry.data.get("until_us", LATEST_US)
         first, end = np.searchsorted(times_us, [entry.time_us, until_us + 1])
-        holding[first:end] = number if entry.kind == "include" else -number
+        span = holding[first:end]
+        span[(span >= 0) | (entry.kind != "repair")] = (
+            -number if entry.kind == "exclude" else number
+        )
     return own, holding
 
 

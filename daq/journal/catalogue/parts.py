@@ -36,6 +36,10 @@ class Specimen:
     def gauge_type(self) -> GaugeType | None:
         return self.lab.gauge_types.get(self.setup.gauge_type or "")
 
+    def gauge_scale(self, channel: str) -> float:
+        scales = self.setup.gauge_scales
+        return scales[self.setup.gauges.index(channel)] if scales else 1.0
+
     @property
     def chamber_sensor(self) -> str | None:
         return self.lab.chamber_sensor_of(self.name)

@@ -1,11 +1,13 @@
 """A result's findings as alarms."""
 
-from analysis.reduction.faults import Kind
+from collections.abc import Iterable
+
+from analysis.reduction.faults import MOMENTS, Kind, Verdict
 from daq.results.strains.parts import Finding
 from daq.results.strains.result import TestResult
 from daq.station import Station
 from daq.station.store.alarms import Alarm, Spell
-from daq.times import LATEST_US, US_PER_DAY
+from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR
 
 MULTIPLEXER = "multiplexer"  # the alarm for gauges that stop together
 
@@ -18,9 +20,12 @@ _KINDS = {
 }
 _NO_TROUBLE = ("included", "recalibrated", "replaced")
 # A fault that is over at once stays open this long, so that somebody sees it.
-_LINGER_US = {"slip": US_PER_DAY, "spikes": US_PER_DAY}
+_LINGER_US = {"slip": US_PER_DAY, "spikes": US_PER_DAY, "unsteady": US_PER_DAY}
 # Nothing can be done about how a test began, so these do not stay open for its whole length.
 _NOTICE_US = {"eccentricity": 7 * US_PER_DAY}
+_SAME_VISIT_US = 2 * US_PER_HOUR
+
+_Cause = tuple[object, int]  # what happened, and when it began
 
 
 def record_findings(station: Station, result: TestResult) -> None:
@@ -36,16 +41,20 @@ def record_findings(station: Station, result: TestResult) -> None:
         **({("loading_time", test.loading.rig): []} if test.loading else {}),
     }
     outages = [alarm for alarm in station.store.alarms.all() if alarm.kind == MULTIPLEXER]
-    for finding in sorted(result.findings, key=lambda one: one.from_us):
+    causes: dict[_Cause, list[Finding]] = {}
+    for finding in sorted(result.findings, key=lambda finding: finding.from_us):
         if any(_is_part_of(finding, outage) for outage in outages):
             continue
-        if (finding.specimen, finding.subject) in lines and finding.kind not in _NO_TROUBLE:
-            key = "gauge", _gauge_subject(finding.specimen, finding.subject)
+        if (finding.specimen, finding.subject) in lines and _is_trouble(finding):
+            causes.setdefault(_cause(finding, causes), []).append(finding)
         elif finding.kind in _KINDS:
-            key = _KINDS[finding.kind], finding.subject
-        else:
-            continue
-        spells[key].append(_spell(finding, result))
+            spells[_KINDS[finding.kind], finding.subject].append(_spell(finding, result))
+    for first, *others in causes.values():
+        spell = _spell(first, result)
+        if others:
+            named = ", ".join(_gauge_subject(other.specimen, other.subject) for other in others)
+            spell = spell._replace(detail=f"{spell.detail}. Likewise {named}")
+        spells["gauge", _gauge_subject(first.specimen, first.subject)].append(spell)
     owners = {gauge: specimen for specimen in test.specimens for gauge in specimen.setup.gauges}
     with station.store.transaction():
         held = station.store.alarms.all()
@@ -59,6 +68,19 @@ def record_findings(station: Station, result: TestResult) -> None:
                 station.store.alarms.reconcile(
                     kind, subject, sorted(others + own, key=lambda one: one.raised_us)
                 )
+
+
+def _is_trouble(finding: Finding) -> bool:
+    return finding.kind not in _NO_TROUBLE and not finding.slight
+
+
+def _cause(finding: Finding, known: Iterable[_Cause]) -> _Cause:
+    """The same fault of several gauges at one time has one cause, as when all are reset."""
+    moment = finding.kind in MOMENTS
+    what = finding.kind, finding.verdict, None if moment else finding.until_us
+    reach_us = _SAME_VISIT_US if moment else 0
+    same = (cause for cause in known if cause[0] == what and finding.from_us - cause[1] <= reach_us)
+    return next(same, (what, finding.from_us))
 
 
 def _is_part_of(finding: Finding, outage: Alarm) -> bool:
@@ -88,6 +110,8 @@ def _spell(finding: Finding, result: TestResult) -> Spell:
     cleared_us = finding.until_us
     if finding.kind in _NOTICE_US:
         cleared_us = finding.from_us + _NOTICE_US[finding.kind]
+    elif finding.verdict is Verdict.DOUBTFUL and finding.kind in MOMENTS:
+        cleared_us = None  # its doubt lasts until somebody decides
     elif cleared_us is not None:
         cleared_us += _LINGER_US.get(finding.kind, 0)
     if cleared_us is not None and cleared_us > last_us:

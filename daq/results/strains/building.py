@@ -69,13 +69,13 @@ def _reduce(sources: Sources, corrected: bool) -> _Record:
         stack = join_gauges(gauges, corrected, load, pool.together)
         estimate_force(load, stack, sources.entries)
         found += load.findings
-        if not test.companions:
+        if not test.companions and any(s.setup.needs_companion for s in test.loaded):
             reason = f"no {test.exposure} specimen of {test.mix_name} is without a rig"
             what = test.name, "", "no companion", load.start_us, None
             found.append(Finding(*what, "creep and compliance are empty", reason))
     for axial in stack + free:
-        found += findings.gauge_findings(sources, axial.gauges)
-    return _Record(free, pool, load, stack, found)
+        found += findings.gauge_findings(sources, axial)
+    return _Record(free, pool, load, stack, companions.without_echoes(test, found))
 
 
 def _result(sources: Sources, corrected: bool) -> TestResult:
@@ -90,7 +90,7 @@ def _result(sources: Sources, corrected: bool) -> TestResult:
     if under_load.load and whole.load:
         for axial, later in zip(under_load.stack, whole.stack, strict=True):
             one = loaded.separate(axial, under_load.load, under_load.pool, corrected)
-            found += findings.loading_findings(axial.gauges, one, under_load.load.start_us)
+            found += findings.loading_findings(axial, one, under_load.load.start_us)
             if later is not axial:
                 one = replace(one, gauges=later.gauge_results(whole.load.datum_us))
             specimens.append(replace(one, recovery=loaded.recovery(later, whole.load, whole.pool)))
@@ -101,7 +101,7 @@ def _result(sources: Sources, corrected: bool) -> TestResult:
         load,
         tuple(specimens),
         tuple(companions.companion_result(test, axial, datum_us) for axial in whole.free),
-        companions.shrinkage_curve(test, whole.pool.together),
+        companions.shrinkage_curve(test, whole.pool.together, whole.pool.errors),
         findings.find_gaps(sources, [one.gauges for one in whole.stack + whole.free]),
         tuple(found),
         last_us,

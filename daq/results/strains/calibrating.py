@@ -38,7 +38,11 @@ class Gauges:
     scanned: Flags  # where the instrument was asked for it
     raw: Floats  # microstrain, from an arbitrary zero
     strain: Floats  # the same, less what has been left out or repaired so far
-    trusted: Flags
+    trusted: Flags  # where a person has rejected what screening finds
+    accepted: Flags  # where a person has accepted what it doubts
+    temperature_c: Floats | None = None
+    microstrain_per_c: float = 0.0  # what was taken off for it
+    unsure_heat: Floats | None = None  # by how much that may be out
     faults: list[Fault] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     replaced: list[tuple[int, int]] = field(default_factory=list)
@@ -48,7 +52,9 @@ class Gauges:
         times_us, reading, scanned = side_by_side(list(series.values()), start_us)
         blank = np.zeros(reading.shape, bool)
         strains = reading.copy(), reading.copy()
-        return cls(specimen, list(series), times_us, reading, scanned, *strains, blank)
+        return cls(
+            specimen, list(series), times_us, reading, scanned, *strains, blank, blank.copy()
+        )
 
     @property
     def by_hand(self) -> bool:
@@ -84,6 +90,7 @@ def _apply_journal(sources: Sources, gauges: Gauges, corrected: bool) -> Flags:
     for row, name in enumerate(gauges.names if corrected and sources.entries else ()):
         decided = decisions.decide(sources.entries, gauges.specimen, name, gauges.times_us)
         excluded[row], gauges.trusted[row] = decided.excluded, decided.trusted
+        gauges.accepted[row] = decided.accepted
         gauges.findings += decided.findings
     return excluded
 
@@ -104,6 +111,7 @@ def _convert(
     changes = list(calibrations(sources.entries, gauges.specimen, gauges.names[row], gauge_type))
     versions = np.array([usable, reading]) if faults else usable[None]
     strains = calibrated_microstrain(gauges.times_us, versions, in_hz, gauge_type, changes)
+    strains *= gauges.specimen.gauge_scale(gauges.names[row])
     gauges.strain[row], gauges.raw[row] = strains[0], strains[-1]
     for entry, _ in changes:
         if entry.kind == "replace":
@@ -132,7 +140,8 @@ def _correct_temperature(
     sensor = specimen.chamber_sensor
     chamber = screened_climate(sources.raw, sensor, "temperature_c") if sensor else EMPTY
     own_c = np.array([at_times(one, times_us) for one in own])
-    temperature_c, unused = mend_temperatures(own_c, at_times(chamber, times_us))
+    days, chamber_c = times_us / US_PER_DAY, at_times(chamber, times_us)
+    temperature_c, unused, disputed_c = mend_temperatures(days, own_c, chamber_c)
     excess = gauge_type.expansion_microstrain_per_c - specimen.mix.expansion_microstrain_per_c
     apparent = excess * temperature_c
     gauges.raw -= apparent
@@ -143,7 +152,10 @@ def _correct_temperature(
             reason = "no reading, or one that the other thermometers contradict"
             action = "temperature from its neighbours, the chamber or the nearest reading"
             gauges.faults.append(Fault(int(row), Kind.THERMISTOR, lost, reason, action))
-    if not temperature_c.any():
+    gauges.unsure_heat = None if disputed_c is None else abs(excess) * disputed_c
+    if temperature_c.any():
+        gauges.temperature_c, gauges.microstrain_per_c = temperature_c.mean(axis=0), excess
+    else:
         reason = "neither its gauges nor its chamber give a temperature"
         what = specimen.name, specimen.name, "no temperature", int(times_us[0]), None
         gauges.findings.append(Finding(*what, "not corrected for temperature", reason))

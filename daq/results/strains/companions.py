@@ -1,22 +1,34 @@
 """Shrinkage: each companion's, and theirs together by the mix's rule."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.reduction import signals
-from analysis.reduction.combining import FREE_SPREAD, bridge, combine
+from analysis.reduction.combining import bridge, combine, handed_over
+from analysis.reduction.faults import Kind, Verdict
+from analysis.reduction.limits import FREE_SPREAD
 from analysis.reduction.signals import Flags
 from analysis.reduction.smoothing import datum_level
 from daq.journal.catalogue import CreepTest
 from daq.results.gauges import interval_us
-from daq.results.strains.parts import CompanionResult, Finding, Floats, Shrinkage, Times
+from daq.results.strains.doubts import Error, row_doubts, unknown_from
+from daq.results.strains.parts import (
+    CompanionResult,
+    Doubt,
+    Doubts,
+    Finding,
+    Floats,
+    Shrinkage,
+    Times,
+)
 from daq.results.strains.screening import Axial
 from daq.station.store.readings import Series
 from daq.times import US_PER_DAY, US_PER_HOUR, to_us
 
 _LEAST_DISAGREEMENT_MICROSTRAIN = 20.0
+_DISAGREE = "companions disagree"
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,7 @@ class Pool:
     names: list[str]
     each: Floats
     together: Series
+    errors: tuple[Error, ...] = ()
 
     def from_datum(self, datum_us: int, times_us: Times) -> tuple[Floats, Flags]:
         """Shrinkage since the datum at these times, and where it bridges a gap."""
@@ -49,7 +62,21 @@ def pool_companions(test: CreepTest, axials: Sequence[Axial], corrected: bool) -
         together = bridge(each[chosen], each, FREE_SPREAD) if corrected else each[chosen]
     else:
         together = combine(each, FREE_SPREAD) if corrected else signals.mean_of_known(each)
-    return Pool(names, each, Series(times_us, together))
+    if not corrected:
+        return Pool(names, each, Series(times_us, together))
+    together, ties = handed_over(together, each, FREE_SPREAD, 0)
+    errors = [unknown_from(Doubt.STEP, times_us, column) for column in ties]
+    counted = axials if chosen is None else axials[chosen : chosen + 1]
+    errors += [
+        error._replace(microstrain=error.microstrain / len(counted))
+        for axial in counted
+        for error in axial.errors
+    ]
+    pool = Pool(names, each, Series(times_us, together), tuple(errors))
+    if chosen is None and any(disagreements(test, pool)):  # then any of them may be the right one
+        apart = each - each[:, ~np.isnan(each).any(axis=0)][:, :1]
+        errors.append(Error(Doubt.SHRINKAGE, times_us, signals.filled(np.ptp(apart, axis=0)) / 2))
+    return replace(pool, errors=tuple(errors))
 
 
 def level_at(series: Series, time_us: int) -> float:
@@ -64,7 +91,7 @@ def level_at(series: Series, time_us: int) -> float:
     return float(np.interp(time_us, times_us, values))
 
 
-def shrinkage_curve(test: CreepTest, series: Series) -> Shrinkage | None:
+def shrinkage_curve(test: CreepTest, series: Series, errors: Sequence[Error]) -> Shrinkage | None:
     at = signals.known(series.values)
     if not len(at):
         return None
@@ -78,21 +105,31 @@ def shrinkage_curve(test: CreepTest, series: Series) -> Shrinkage | None:
     if not len(times_us):
         return None
     microstrain = series.values[first:] - level_at(series, datum_us)
-    days, doubts = (times_us - datum_us) / US_PER_DAY, np.zeros(len(times_us), np.uint16)
+    days, doubts = (
+        (times_us - datum_us) / US_PER_DAY,
+        _doubts(errors, datum_us, times_us, microstrain),
+    )
     return Shrinkage(times_us, days, microstrain, doubts, datum_us, drying_us)
+
+
+def _doubts(errors: Sequence[Error], datum_us: int, times_us: Times, microstrain: Floats) -> Doubts:
+    # Shrinkage starts from nothing, so the usual noise would put every early row in doubt.
+    noise = signals.local_noise(microstrain) / 2
+    return row_doubts(errors, datum_us, times_us, microstrain, noise)
 
 
 def companion_result(test: CreepTest, axial: Axial, datum_us: int | None) -> CompanionResult:
     series = Series(axial.times_us, axial.strain)
     if datum_us is None:
         datum_us = int(axial.times_us[signals.known(axial.strain)[:1]].sum())
+    microstrain = axial.strain - level_at(series, datum_us)
     return CompanionResult(
         axial.gauges.specimen.name,
         axial.times_us,
-        axial.strain - level_at(series, datum_us),
+        microstrain,
         axial.used,
-        np.zeros(len(axial.times_us), np.uint16),
-        shrinkage_curve(test, series),
+        _doubts(axial.errors, datum_us, axial.times_us, microstrain),
+        shrinkage_curve(test, series, axial.errors),
         axial.gauge_results(datum_us),
     )
 
@@ -117,12 +154,31 @@ def disagreements(test: CreepTest, pool: Pool) -> Iterator[Finding]:
             yield Finding(
                 test.name,
                 "",
-                "companions disagree",
+                _DISAGREE,
                 int(times_us[first + over[0]]),
                 int(times_us[end]) if end < len(starts) else None,
                 f"{rule if rule in pool.names else 'the ' + rule} is used",
                 f"they differ by more than {100 * tolerance:g} %: {listed} microstrain",
             )
+
+
+def without_echoes(test: CreepTest, findings: list[Finding]) -> list[Finding]:
+    """Companions that disagree also part from each other, gauge by gauge. That is one finding."""
+    if not any(finding.kind == _DISAGREE for finding in findings):
+        return findings
+    drifting = [
+        finding
+        for finding in findings
+        if (finding.kind, finding.verdict) == (Kind.DRIFT, Verdict.DOUBTFUL)
+    ]
+    whole = {
+        specimen.name
+        for specimen in test.companions
+        if {finding.subject for finding in drifting} >= set(specimen.setup.gauges)
+    }
+    return [
+        finding for finding in findings if not (finding in drifting and finding.specimen in whole)
+    ]
 
 
 def _reach_us(times_us: Times) -> int:

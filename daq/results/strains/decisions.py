@@ -17,6 +17,7 @@ from daq.station.store.journal import Entry
 class Decisions(NamedTuple):
     excluded: Flags
     trusted: Flags  # screening must leave these readings alone
+    accepted: Flags  # doubtful findings here are repaired
     findings: list[Finding]
 
 
@@ -25,7 +26,7 @@ def decide(entries: Sequence[Entry], specimen: Specimen, gauge: str, times_us: T
     findings = []
     for number, entry in enumerate(own, 1):
         held = times_us[np.abs(holding) == number]
-        if len(held):
+        if len(held) and entry.kind != "repair":
             kind, action = ("excluded", LEFT_OUT)
             if entry.kind == "include":
                 kind, action = "included", "used as read"
@@ -34,7 +35,9 @@ def decide(entries: Sequence[Entry], specimen: Specimen, gauge: str, times_us: T
             findings.append(
                 Finding(gauge, specimen.name, kind, *span_us, action, _signed(entry), "journal")
             )
-    return Decisions(holding < 0, holding > 0, findings)
+    repairs = [number for number, entry in enumerate(own, 1) if entry.kind == "repair"]
+    accepted = np.isin(holding, repairs)
+    return Decisions(holding < 0, (holding > 0) & ~accepted, accepted, findings)
 
 
 def recalibration_finding(entry: Entry, specimen: Specimen) -> Finding:

@@ -5,13 +5,14 @@ from numpy.typing import NDArray
 
 from analysis.reduction import signals
 from analysis.reduction.combining import eccentricity_mm
+from analysis.reduction.limits import DOUBTFUL_SHARE
 from analysis.reduction.smoothing import steadied
 from analysis.reduction.superposition import constant_stress_compliance
 from daq.results.strains.companions import Pool
+from daq.results.strains.doubts import row_doubts
 from daq.results.strains.estimates import force_in_doubt, held_kn
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import (
-    DOUBTFUL_SHARE,
     Doubt,
     Floats,
     LoadedResult,
@@ -19,7 +20,7 @@ from daq.results.strains.parts import (
     Recovery,
     Times,
 )
-from daq.results.strains.screening import Axial, gauge_steps
+from daq.results.strains.screening import Axial
 from daq.times import US_PER_DAY, US_PER_HOUR, US_PER_S, to_us
 
 _USUAL_LOADING_AGE_DAYS = 28.0
@@ -30,14 +31,17 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
     times_us = axial.times_us[rows]
     level = axial.level(load.datum_us)
     total = axial.strain[rows] - level
-    shrinkage, bridged = pool.from_datum(_datum_us(axial, load), times_us)
+    shrinkage, bridged = _shrinkage(axial, load, pool, times_us)
     net = total - shrinkage
     stress = load.force_at(times_us) * _mpa_per_kn(axial)
     held = held_kn(load, times_us) * _mpa_per_kn(axial)
     no_cell = corrected and not load.measured and not np.isnan(stress).any()
     first = signals.known(total)[:1]
     elastic, first_mpa = _only(total[first]), _only(held[first])
-    compliance = _compliance(axial, load, times_us, held, net) if corrected else net / first_mpa
+    compliance, scatter = net / first_mpa, np.zeros(len(net))
+    if corrected:
+        days = (times_us - load.start_us) / US_PER_DAY
+        compliance, scatter = steadied(days, _compliance(axial, load, times_us, held, net))
     compliance[np.isinf(compliance)] = np.nan
     initial = _only(compliance[signals.known(compliance)[:1]])
     no_step = elastic <= 0 or initial <= 0
@@ -48,6 +52,7 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
             Note.NO_GAUGE: np.isnan(axial.strain[rows]),
             Note.NO_SHRINKAGE if pool.names else Note.NO_COMPANION: np.isnan(shrinkage),
             Note.NO_FORCE: np.isnan(held) | (np.isnan(compliance) & ~np.isnan(net)),
+            Note.SEALED: _does_without(axial, pool),
             Note.NO_STEP: no_step,
             Note.SHRINKAGE_BRIDGED: bridged,
             Note.FORCE_ESTIMATED: np.isnan(stress) & ~np.isnan(held),
@@ -56,11 +61,13 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
             Note.FAR_FROM_HELD: corrected and np.abs(held - first_mpa) > 0.2 * first_mpa,
         },
     )
-    doubts = np.zeros(len(times_us), np.uint16)
+    errors = [*axial.errors, *(error._replace(doubt=Doubt.SHRINKAGE) for error in pool.errors)]
+    size = np.where(np.isnan(net), total, net)
+    doubts = row_doubts(errors, _datum_us(axial, load), times_us, size, scatter * first_mpa)
     if corrected and not axial.gauges.specimen.cast:
         # The age enters only through the correction for the load history.
         plain = net / (first_mpa - _datum_stress_mpa(axial, load))
-        doubts[np.abs(compliance - plain) > DOUBTFUL_SHARE * np.abs(plain)] = Doubt.AGE
+        doubts[np.abs(compliance - plain) > DOUBTFUL_SHARE * np.abs(plain)] |= np.uint16(Doubt.AGE)
     doubts[force_in_doubt(load, times_us, total) & corrected] |= np.uint16(Doubt.FORCE)
     applied_mpa = first_mpa - _datum_stress_mpa(axial, load)
     return LoadedResult(
@@ -90,7 +97,7 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
 def recovery(axial: Axial, load: RigLoad, pool: Pool) -> Recovery | None:
     if load.free_us is None:
         return None
-    shrinkage, _ = pool.from_datum(_datum_us(axial, load), axial.times_us)
+    shrinkage, _ = _shrinkage(axial, load, pool, axial.times_us)
     net = axial.strain - axial.level(load.datum_us) - shrinkage
     loaded_end, first = np.searchsorted(axial.times_us, [load.last_us + 1, load.free_us])
     if first == len(net):
@@ -100,6 +107,18 @@ def recovery(axial: Axial, load: RigLoad, pool: Pool) -> Recovery | None:
     after = _only(residual[signals.known(residual)[:1]])
     days = (times_us - load.free_us) / US_PER_DAY
     return Recovery(times_us, days, before, before - after, after - residual, residual)
+
+
+def _does_without(axial: Axial, pool: Pool) -> bool:
+    return not (pool.names or axial.gauges.specimen.setup.needs_companion)
+
+
+def _shrinkage(
+    axial: Axial, load: RigLoad, pool: Pool, times_us: Times
+) -> tuple[Floats, NDArray[np.bool_]]:
+    if _does_without(axial, pool):
+        return np.zeros(len(times_us)), np.zeros(len(times_us), bool)
+    return pool.from_datum(_datum_us(axial, load), times_us)
 
 
 def _only(values: NDArray) -> float:
@@ -148,7 +167,7 @@ def _compliance(
         np.append(np.full(len(early_us), np.nan), net),
         (load.start_us - to_us(cast)) / US_PER_DAY if cast else _USUAL_LOADING_AGE_DAYS,
     )
-    return steadied((times_us - load.start_us) / US_PER_DAY, compliance[len(early_us) :])
+    return compliance[len(early_us) :]
 
 
 def _eccentricity_mm(axial: Axial, load: RigLoad, first: NDArray[np.intp]) -> float:
@@ -157,7 +176,7 @@ def _eccentricity_mm(axial: Axial, load: RigLoad, first: NDArray[np.intp]) -> fl
     if not (len(first) and specimen.setup.diameter_mm):
         return np.nan
     standoff_mm = specimen.gauge_type.standoff_mm if specimen.gauge_type else 0.0
-    steps = gauge_steps(axial, before, int(first[0]))
+    steps = axial.gauge_steps(before, int(first[0]))
     return eccentricity_mm(steps, specimen.setup.diameter_mm, standoff_mm)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.reduction import signals
-from analysis.reduction.combining import FREE_SPREAD, combine
+from analysis.reduction.combining import combine
+from analysis.reduction.limits import FREE_SPREAD
 from daq.results.gauges import interval_us
 from daq.results.strains.parts import (
     CompanionResult,

@@ -21,8 +21,6 @@ Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
 Doubts = NDArray[np.uint16]  # `Doubt` flags, 0 where there is none
 
-DOUBTFUL_SHARE = 0.01
-
 
 def latest_row(strain: Floats) -> int:
     """The row that "latest values" are all taken from: the last with a strain, else the last."""
@@ -46,6 +44,7 @@ class Finding:
     # What the repair adds to the specimen's latest strain; for a doubtful one, what it would add.
     effect_microstrain: float = math.nan
     effect_pct: float = math.nan  # of the latest strain from load, or of a companion's shrinkage
+    slight: bool = False  # nobody need be told: a stray reading, or a doubt too small to mark a row
 
     @property
     def leaves_gap(self) -> bool:
@@ -68,6 +67,7 @@ class Note(IntFlag):
     FAR_FROM_HELD = auto()
     LOSS_ESTIMATED = auto()
     LOSS_UNKNOWN = auto()
+    SEALED = auto()
 
     @property
     def text(self) -> str:
@@ -87,6 +87,7 @@ _NOTE_TEXTS = {
     Note.FAR_FROM_HELD: "stress over 20 % from its first value, so compliance rests on the model",
     Note.LOSS_ESTIMATED: "no load cell, load loss estimated from the re-jacks",
     Note.LOSS_UNKNOWN: "no load cell, load taken as held",
+    Note.SEALED: "sealed and without a companion, so shrinkage is taken as zero",
 }
 
 

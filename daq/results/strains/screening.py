@@ -1,57 +1,24 @@
 """Screening specimens' gauges against each other, and joining them into each specimen's strain."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analysis.reduction import signals
-from analysis.reduction.combining import FREE_SPREAD, LOADED_SPREAD, bridge, combine
-from analysis.reduction.faults import Fault, Kind
+from analysis.reduction import limits, signals
+from analysis.reduction.faults import Fault, Kind, Verdict, repaired
 from analysis.reduction.group import Group
-from analysis.reduction.screening import screen
-from analysis.reduction.smoothing import datum_level
+from analysis.reduction.noise import noise_levels
+from analysis.reduction.screening import decided, screen
 from analysis.reduction.wires import resolution_microstrain, stuck_readings
+from daq.results.strains.axial import Axial, plain_axial, screened_axial
 from daq.results.strains.calibrating import Gauges, at_times
 from daq.results.strains.load import RigLoad
-from daq.results.strains.parts import Floats, GaugeResult, Times
+from daq.results.strains.parts import Floats, Times
 from daq.station.store.readings import Series
 from daq.times import US_PER_DAY
 
-
-@dataclass(frozen=True)
-class Axial:
-    """A specimen's strain over its whole record, from an arbitrary zero."""
-
-    gauges: Gauges
-    strain: Floats
-    shrinkage: Floats | None = None  # what was used to tell bending from shrinkage
-
-    @property
-    def times_us(self) -> Times:
-        return self.gauges.times_us
-
-    @property
-    def used(self) -> NDArray[np.int8]:
-        live = (~np.isnan(self.gauges.strain)).sum(axis=0, dtype=np.int8)
-        return np.where(np.isnan(self.strain), np.int8(0), live)
-
-    def level(self, until_us: int) -> float:
-        """The strain at the last reading up to this time."""
-        end = np.searchsorted(self.times_us, until_us, side="right")
-        return datum_level(self.times_us[:end] / US_PER_DAY, self.strain[:end])
-
-    def gauge_results(self, datum_us: int) -> tuple[GaugeResult, ...]:
-        """Each from its last sound reading up to the datum, else from its first."""
-        gauges, results = self.gauges, []
-        end = np.searchsorted(self.times_us, datum_us, side="right")
-        for name, raw, strain in zip(gauges.names, gauges.raw, gauges.strain, strict=True):
-            at = signals.known(strain[:end])[-1:]
-            at = at if len(at) else signals.known(strain)[:1]
-            zeroed = raw - raw[at].sum(), strain - strain[at].sum()
-            results.append(GaugeResult(name, self.times_us, *zeroed))
-        return tuple(results)
+__all__ = ["Axial", "join_gauges"]
 
 
 def join_gauges(
@@ -62,46 +29,21 @@ def join_gauges(
 ) -> list[Axial]:
     """`specimens` are all in one rig, whose `load` is given, or all companions."""
     if not corrected:
-        return [Axial(specimen, _plain_mean(specimen, load)) for specimen in specimens]
-    groups: list[list[Gauges]] = []
-    for one in specimens:
-        if not one.by_hand and len(one.times_us):
-            same = (each for each in groups if signals.same_times(each[0].times_us, one.times_us))
-            if group := next(same, None):
-                group.append(one)
-            else:
-                groups.append([one])
-    for group in groups:
-        _screen(group, load, _without_holes(shrinkage, group[0].times_us))
-    axials = []
-    for one in specimens:
-        free = _without_holes(shrinkage, one.times_us)
-        spread = LOADED_SPREAD if load else FREE_SPREAD
-        axials.append(Axial(one, combine(one.strain, spread, free), free))
-    return axials
-
-
-def gauge_steps(axial: Axial, before: int, after: int) -> Floats:
-    """Each gauge's step between two columns, also where it missed one of the two readings."""
-    steps = []
-    for strain in axial.gauges.strain:
-        if np.isnan(strain[after] - strain[before]):
-            if np.isnan(strain[after:]).all():
-                return np.empty(0)
-            strain = bridge(strain, axial.strain[None], LOADED_SPREAD, axial.shrinkage)
-        steps.append(strain[after] - strain[before])
-    return np.array(steps)
-
-
-def _plain_mean(gauges: Gauges, load: RigLoad | None) -> Floats:
-    """The spreadsheet's way: the mean of the gauges that answer, each from its own zero."""
-    end = np.searchsorted(gauges.times_us, load.datum_us, side="right") if load else 0
-    zeroed = np.full(gauges.strain.shape, np.nan)
-    for row, strain in zip(zeroed, gauges.strain, strict=True):
-        at = signals.known(strain[:end])[-1:] if load else signals.known(strain)[:1]
-        if len(at):
-            row[:] = strain - strain[at]
-    return signals.mean_of_known(zeroed)
+        return [plain_axial(specimen, load) for specimen in specimens]
+    axials, waiting = {}, list(specimens)
+    while waiting:
+        first = waiting[0]
+        together = [
+            gauges
+            for gauges in waiting
+            if gauges.by_hand == first.by_hand
+            and signals.same_times(gauges.times_us, first.times_us)
+        ]
+        free = _without_holes(shrinkage, first.times_us)
+        for read, faults in _screened(together, load, free):
+            axials[read.specimen.name] = screened_axial(read, faults, load, free)
+        waiting = [gauges for gauges in waiting if gauges.specimen.name not in axials]
+    return [axials[gauges.specimen.name] for gauges in specimens]
 
 
 def _without_holes(shrinkage: Series | None, times_us: Times) -> Floats | None:
@@ -112,41 +54,88 @@ def _without_holes(shrinkage: Series | None, times_us: Times) -> Floats | None:
     return np.interp(times_us, shrinkage.times_us, signals.filled(shrinkage.values))
 
 
-def _screen(specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats | None) -> None:
-    times_us = specimens[0].times_us
-    owners = [(specimen, row) for specimen in specimens for row in range(len(specimen.names))]
-    strain = np.vstack([specimen.strain for specimen in specimens])
-    resolution = [resolution_microstrain(one.reading[row], one.strain[row]) for one, row in owners]
-    group = Group(
+def _screened(
+    specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats | None
+) -> Iterator[tuple[Gauges, list[Fault]]]:
+    """Each specimen without its stuck readings, and what its gauges show against the others."""
+    strain = np.vstack([gauges.strain for gauges in specimens])
+    if not strain.size:
+        yield from ((gauges, []) for gauges in specimens)
+        return
+    times_us, by_hand = specimens[0].times_us, specimens[0].by_hand
+    readings = [reading for gauges in specimens for reading in gauges.reading]
+    trusted = np.vstack([gauges.trusted for gauges in specimens])
+    resolution = np.full(len(strain), 2 * limits.HAND_NOISE)
+    stuck = []
+    for gauge, reading in enumerate(() if by_hand else readings):
+        resolution[gauge] = resolution_microstrain(reading, strain[gauge])
+        at = stuck_readings(
+            times_us / US_PER_DAY,
+            reading,
+            strain,
+            gauge,
+            resolution[gauge],
+            _columns(load, times_us),
+        )
+        if len(at := at[~trusted[gauge, at]]):
+            stuck.append(Fault(gauge, Kind.STUCK, at, "repeats one value exactly"))
+    strain = repaired(strain, stuck)
+    faults = screen(_group(specimens, strain, resolution, load, shrinkage))
+    if by_hand:  # so few readings never make the evidence clear
+        faults = [replace(fault, verdict=Verdict.DOUBTFUL) for fault in faults]
+    faults = list(decided(faults, trusted, np.vstack([gauges.accepted for gauges in specimens])))
+    first = 0
+    for gauges in specimens:
+        rows = range(first, first := first + len(gauges.names))
+        own = strain[rows.start : rows.stop]
+        yield (
+            replace(gauges, strain=own, faults=gauges.faults + _of(stuck, rows)),
+            _of(faults, rows),
+        )
+
+
+def _of(faults: Sequence[Fault], rows: range) -> list[Fault]:
+    return [
+        replace(fault, gauge=fault.gauge - rows.start) for fault in faults if fault.gauge in rows
+    ]
+
+
+def _columns(load: RigLoad | None, times_us: Times) -> tuple[int, int] | None:
+    if load is None:
+        return None
+    before, after = np.searchsorted(times_us, [load.datum_us + 1, load.full_us])
+    return int(before) - 1, int(after)
+
+
+def _group(
+    specimens: Sequence[Gauges],
+    strain: Floats,
+    resolution: Floats,
+    load: RigLoad | None,
+    shrinkage: Floats | None,
+) -> Group:
+    times_us, counts = specimens[0].times_us, [len(gauges.names) for gauges in specimens]
+    starts = np.cumsum([0, *counts]).tolist()
+    warm = [gauges for gauges in specimens if gauges.temperature_c is not None]
+    changes_us = []
+    if load:
+        changes_us = [entry.time_us for entry in load.loading.entries if entry.kind != "load"]
+        changes_us += [load.last_us, load.free_us] if load.free_us else []
+    return Group(
         times_us / US_PER_DAY,
         strain,
-        np.repeat(np.arange(len(specimens)), [len(specimen.names) for specimen in specimens]),
-        np.vstack([specimen.trusted for specimen in specimens]),
-        np.array(resolution),
-        shrinkage=shrinkage,
+        np.repeat(np.arange(len(specimens)), counts),
+        noise_levels(strain, resolution),
+        _columns(load, times_us),
+        at_times(load.force, times_us) / load.first_kn if load and load.measured else None,
+        np.sort(changes_us) / US_PER_DAY,
+        np.repeat([gauges.specimen.setup.area_mm2 or 1.0 for gauges in specimens], counts),
+        shrinkage,
+        np.mean(np.array([gauges.temperature_c for gauges in warm]), axis=0) if warm else None,
+        warm[0].microstrain_per_c if warm else 0.0,
+        tuple(
+            (start + row, column)
+            for start, gauges in zip(starts, specimens, strict=False)
+            for row, column in gauges.replaced
+        ),
     )
-    if load:
-        before, after = np.searchsorted(times_us, [load.datum_us + 1, load.full_us])
-        group.loading = int(before) - 1, int(after)
-        group.load = at_times(load.force, times_us) / load.first_kn if load.measured else None
-        group.load_changes = (
-            np.array([entry.time_us for entry in load.loading.entries]) / US_PER_DAY
-        )
-    faults = []
-    for gauge, (one, row) in enumerate(owners):
-        stuck = stuck_readings(one.reading[row], strain, gauge, resolution[gauge])
-        if len(stuck := stuck[~one.trusted[row, stuck]]):
-            faults.append(Fault(gauge, Kind.STUCK, stuck, "repeats one value exactly"))
-    for fault in faults:
-        strain[fault.gauge, fault.readings] = np.nan
-    replaced = [
-        (gauge, column)
-        for gauge, (one, row) in enumerate(owners)
-        for own_row, column in one.replaced
-        if own_row == row
-    ]
-    for fault in faults + screen(group, replaced):
-        one, row = owners[fault.gauge]
-        one.faults.append(replace(fault, gauge=row))
-    for (one, row), screened in zip(owners, strain, strict=True):
-        one.strain[row] = screened

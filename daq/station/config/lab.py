@@ -129,7 +129,9 @@ class SpecimenTable(ConfigTable):
     exposure: Exposure = "drying"
     gauge_type: str | None = None
     gauges: tuple[Channel, ...] = ()
+    gauge_scales: tuple[float, ...] = ()  # each gauge's own factor; negative turns its sign
     hand_gauge: str | None = None
+    needs_companion: bool = True
     # When its gauges were on it. Needed only while two specimens in the file share a channel.
     since: Moment | None = None
     until: Moment | None = None
@@ -142,6 +144,12 @@ class SpecimenTable(ConfigTable):
             raise ValueError("a loaded specimen needs diameter_mm, or width_mm for a prism")
         if self.gauges and not self.gauge_type:
             raise ValueError("gauge_type is required where there are gauges")
+        if self.gauge_scales and len(self.gauge_scales) != len(self.gauges):
+            raise ValueError("gauge_scales needs one number for each of gauges, in their order")
+        if not all(scale and math.isfinite(scale) for scale in self.gauge_scales):
+            raise ValueError("each of gauge_scales must be a number other than 0")
+        if not self.needs_companion and self.exposure != "sealed":
+            raise ValueError('only a specimen with exposure = "sealed" can do without a companion')
         return self
 
     @property

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from analysis import calibration
 from analysis.reduction import signals
-from analysis.reduction.combining import FREE_SPREAD, LOADED_SPREAD, combine, eccentricity_mm
+from analysis.reduction.combining import combine, eccentricity_mm
+from analysis.reduction.limits import FREE_SPREAD, LOADED_SPREAD
 from analysis.reduction.smoothing import datum_level
 from analysis.reduction.superposition import constant_stress_compliance
 

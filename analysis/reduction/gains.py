@@ -1,0 +1,156 @@
+"""Gauges that do not follow the concrete: reversed, jammed, or slipping while the load went on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analysis.reduction import limits, signals
+from analysis.reduction.faults import Fault, Kind, Verdict, shifted
+from analysis.reduction.group import Group, is_plane
+from analysis.reduction.noise import scatter_around
+from analysis.reduction.signals import Floats, Indices
+
+_SAMPLES = 50
+_REJACK_READINGS = 12
+
+
+def find_wrong_gains(group: Group) -> list[Fault]:
+    """Far enough off centre, a load leaves one side at rest or stretches it. Witnesses decide."""
+    moves = _movements(group)
+    if not moves.size:
+        return []
+    sizes = np.nan_to_num(moves[:, 0] if group.loading else _last(moves))
+    typical = np.median(np.abs(sizes[sizes != 0])) if sizes.any() else 0.0
+    # A load shortens. Without one, most gauges show which way the concrete went.
+    way = 1.0 if group.loading else np.sign(np.median(sizes))
+    gains = group.shown_gains if group.loading else sizes * way / (typical or np.nan)
+    sound, faults = gains > limits.LEAST_GAIN, []
+    for gauge in np.flatnonzero(gains < limits.JAMMED_GAIN).tolist() if sound.any() else ():
+        own, rows = moves[gauge], np.flatnonzero(group.specimen == group.specimen[gauge])
+        others = signals.median_of_known(moves[sound])
+        reach = np.fmax.reduce(np.abs(others + 0 * own), initial=0.0)
+        outside = gains[sound & (group.specimen != group.specimen[gauge])]
+        if group.loading and is_plane(gains[rows], 1 - gains[gauge]):
+            continue
+        mean, witness = np.nanmean(gains[rows]), np.median(outside) if len(outside) else np.nan
+        if abs(mean - witness) < (witness - gains[gauge]) / len(rows) / 2:
+            continue  # bending leaves the mean on course
+        at = signals.known(group.strain[gauge])
+        if (
+            np.fmax.reduce(np.abs(own)) < limits.JAMMED_GAIN * reach
+            and reach > limits.LEAST_MOVEMENT
+        ):
+            # Even the side at rest shrinks.
+            shrank = (
+                group.shrinkage is not None
+                and np.ptp(group.shrinkage[at]) > limits.JAMMED_GAIN * 2 * reach
+            )
+            reason = f"it has not moved while the others moved {reach:.0f} microstrain"
+            verdict = Verdict.of(bool(len(outside)) or shrank or not group.loading)
+            faults.append(Fault(gauge, Kind.JAMMED, at, reason, verdict=verdict, size=-way * reach))
+        elif gains[gauge] < -limits.LEAST_GAIN and (group.loading or _mirrors(own, others, reach)):
+            clear = (
+                abs(-gains[gauge] / witness - 1) < limits.LOADED_SPREAD or mean < limits.JAMMED_GAIN
+            )
+            faults.append(_reversed(group, gauge, at, bool(clear)))
+    return faults
+
+
+def _movements(group: Group) -> Floats:
+    """From before the loading, or from the first readings, at some columns throughout."""
+    datum, full = group.loading or (0, 0)
+    if group.loading and not group.elastic:
+        return np.empty(0)
+    samples = np.unique(np.linspace(full, len(group.days) - 1, _SAMPLES).astype(int))
+    return group.strain[:, samples] - group.strain[:, [datum]]
+
+
+def _last(moves: Floats) -> Floats:
+    return moves[np.arange(len(moves)), -1 - np.argmax(~np.isnan(moves[:, ::-1]), axis=1)]
+
+
+def _mirrors(own: Floats, others: Floats, reach: float) -> bool:
+    miss = np.fmax.reduce(np.abs(own + others))
+    return bool(reach > limits.LEAST_MOVEMENT and miss < limits.UNEVEN_SHARE * reach)
+
+
+def _reversed(group: Group, gauge: int, at: Indices, clear: bool) -> Fault:
+    read = group.strain[gauge, at]
+    if group.temperature_c is not None:  # the correction for temperature had the right sign
+        read = read + group.microstrain_per_c * signals.filled(group.temperature_c)[at]
+    reason = "it counts the other way from the rest; give it -1 in its specimen's gauge_scales"
+    repair = "its sign is turned", -2 * (read - read[0]), Verdict.of(clear)
+    return Fault(gauge, Kind.REVERSED, at, reason, *repair, 2 * float(read[-1] - read[0]))
+
+
+def find_seating(group: Group) -> list[Fault]:
+    """What happened while the load went on was never read, so these are only ever doubtful."""
+    if not (group.loading and group.elastic):
+        return []
+    faults = [fault for rows in group.specimens for fault in _slipped(group, rows, *group.loading)]
+    return faults or list(_odd_specimens(group, group.loading[1]))
+
+
+def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fault]:
+    """Against its siblings, a sound gauge's early creep lies on a line through its zero."""
+    rows = rows[~np.isnan(group.strain[rows, datum]) & (group.gains[rows] > -limits.LEAST_GAIN)]
+    net = (group.net(slice(full, None)) - group.net(np.array([datum])))[rows]
+    if len(rows) < 2 or not len(at := signals.known(axial := net.mean(axis=0))):
+        return
+    enough = np.flatnonzero(axial[at] > axial[at[0]] + limits.CLEARLY * group.elastic)
+    at = at[: max([*enough[:1] + 1, 4]) if len(enough) else None]
+    if len(at) < 3 or np.ptp(axial[at]) < limits.LEAST_MOVEMENT / 2:
+        return
+    others = (len(rows) * axial[at] - net[:, at]) / (len(rows) - 1)
+    slopes, sizes = np.transpose(
+        [np.polyfit(*pair, 1) for pair in zip(others, net[:, at], strict=True)]
+    )
+    # Of two, either may be wrong. A mount that slips loses strain.
+    worst = int(np.argmax(np.abs(sizes)) if len(rows) > 2 else np.argmin(sizes))
+    gauge, size = int(rows[worst]), float(sizes[worst])
+    noise = scatter_around(group, np.array([datum]), np.array([full]))[rows].max()
+    error = noise * np.sqrt(1 + np.mean(axial[at] ** 2) / np.var(axial[at]) / len(at))
+    step = others[worst, 0]
+    if abs(size) < max(limits.LEAST_SEATING * step, limits.SIGMAS * error):
+        return
+    reason = f"its creep shows that it missed {-size:.0f} microstrain of the loading"
+    if size > 0:
+        reason = f"its creep shows that it gained {size:.0f} microstrain during the loading"
+    jumps, jump_error = _rejack_jumps(group, full)
+    if jump_error < abs(size) / step * jumps[rows].mean() / 3:
+        gain = jumps[gauge] / np.delete(jumps[rows], worst).mean()
+        if abs(gain - net[worst, at[0]] / step) < abs(gain - slopes[worst]):
+            return  # it answers a load as it did then, so the specimen has bent since
+        reason += ", and so do the re-jacks"
+    elif abs(size) < 2 * limits.LEAST_SEATING * step:
+        outside = signals.mean_of_known(np.delete(group.shown_gains, rows)[:, None])[0]
+        if not (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size > 0.5:
+            return
+    if not is_plane(net[:, at[0]], size):
+        yield shifted(gauge, Kind.SEATING, datum + 1, size, reason, False)
+
+
+def _rejack_jumps(group: Group, full: int) -> tuple[Floats, float]:
+    """Each gauge's movement over all the re-jacks that the cell shows, and its noise."""
+    load = np.empty(0) if group.load is None else group.load
+    at = np.flatnonzero(np.diff(load) > 2 * limits.LEAST_JACKING) + 1
+    at = at[(at >= full + _REJACK_READINGS) & (at + _REJACK_READINGS <= len(load))]
+    if not len(at):
+        return np.ones(len(group.strain)), np.inf
+    columns = (at[:, None] + np.arange(_REJACK_READINGS)).ravel()
+    jumps = (group.net(columns) - group.net(columns - _REJACK_READINGS)).mean(axis=1)
+    return jumps, 2 * float(np.nanmedian(group.noise)) / len(columns) ** 0.5
+
+
+def _odd_specimens(group: Group, full: int) -> Iterator[Fault]:
+    """The specimens of a stack carry one load, so they shorten alike."""
+    areas = np.ones(len(group.strain)) if group.area_mm2 is None else group.area_mm2
+    steps = [(rows, (group.shown_gains * areas)[rows].mean()) for rows in group.specimens]
+    steps = [(rows, step) for rows, step in steps if step > 0]
+    for number, (rows, step) in enumerate(steps if len(steps) > 1 else ()):
+        others = np.delete([step for _, step in steps], number)
+        nearest = others[np.argmin(np.abs(others - step))]
+        if abs(step - nearest) > limits.ODD_MODULUS * max(step, nearest):
+            reason = f"its specimen shortened {step / nearest:.2f} times as much as the next"
+            size = float((step - nearest) / areas[rows[0]] * group.elastic)
+            yield from (shifted(int(row), Kind.SEATING, full, size, reason, False) for row in rows)

@@ -1,0 +1,67 @@
+"""Readings that leave a gauge's course and come straight back."""
+
+import numpy as np
+
+from analysis.reduction import limits
+from analysis.reduction.faults import LEFT_OUT, Fault, Kind
+from analysis.reduction.group import Group
+from analysis.reduction.movements import account_for
+from analysis.reduction.signals import Flags, Floats, Indices, present, running_median, wide_median
+
+
+def find_spikes(group: Group) -> list[Fault]:
+    suspects = [_suspects(group, gauge) for gauge in range(len(group.strain))]
+    gauges = np.repeat(np.arange(len(suspects)), [own.shape[1] for own in suspects])
+    before, at, after = np.hstack(suspects)
+    if not len(at):
+        return []
+    # A side that lies across the loading or off the record cannot tell, so the other one decides.
+    edges = np.append(before, at), np.append(at, after)
+    blind = (group.spans_loading(*edges) | (edges[0] == edges[1])).reshape(2, -1)
+    account, own = account_for(group, *edges), (np.tile(gauges, 2), np.arange(2 * len(at)))
+    there, back = account.excess[own].reshape(2, -1)
+    sizes = np.where(blind[0], -back, np.where(blind[1], there, (there - back) / 2))
+    spiked = (account.clear[own].reshape(2, -1) | blind).all(axis=0) & ~blind.all(axis=0)
+    spiked &= (np.abs(sizes) > limits.LEAST_SPIKE) & (blind.any(axis=0) | (there * back < 0))
+    if not spiked.any():
+        return []
+    out = np.isnan(group.strain)
+    out[gauges[spiked], at[spiked]] = True
+    chosen = {int(gauge): spiked & (gauges == gauge) for gauge in np.unique(gauges[spiked])}
+    return [spikes(group, gauge, at[rows], sizes[rows], out) for gauge, rows in chosen.items()]
+
+
+def spikes(group: Group, gauge: int, at: Indices, sizes: Floats, out: Flags) -> Fault:
+    """They are left out. Where no gauge of the specimen remains, they are put back on course."""
+    last = out[np.ix_(group.siblings(gauge), at)].all(axis=0)
+    most = float(sizes[np.argmax(np.abs(sizes))])
+    reason = f"lone excursions of up to {abs(most):.0f} microstrain"
+    action = "left out, or put back on course where no gauge remains" if last.any() else LEFT_OUT
+    shift = np.where(last, -sizes, np.nan)
+    return Fault(gauge, Kind.SPIKES, at, reason, action, shift, size=most)
+
+
+def _suspects(group: Group, gauge: int) -> Indices:
+    """Rows of the calm column before each, its own, and the calm one after."""
+    at, values = present(group.strain[gauge])
+    if len(at) < 3:
+        return np.empty((3, 0), np.intp)
+
+    def outliers(smooth: Floats) -> Indices:
+        departure = np.abs(values - smooth)
+        odd = np.flatnonzero(departure > limits.LEAST_SPIKE)
+        return odd[departure[odd] > limits.SIGMAS * group.noise_at(gauge, at[odd])]
+
+    odd = outliers(running_median(values))
+    if len(odd) >= limits.STRAY_READINGS:  # with so many, some may fall together
+        odd = np.union1d(odd, outliers(wide_median(values)))
+    calm = np.delete(at, odd) if len(odd) else at
+    # A median cannot judge the ends of the record, nor the readings beside the loading.
+    beside = calm.take(np.searchsorted(calm, at[odd]) + np.array([[-1], [0]]), mode="clip")
+    odd = odd[~group.spans_loading(*beside)]
+    calm = np.delete(at, odd) if len(odd) else at
+    datum, full = group.loading or (-1, 0)
+    ends = np.array([0, len(calm) - 1, *(np.searchsorted(calm, [datum + 1, full]) - [1, 0])])
+    own = np.union1d(at[odd], calm.take(ends, mode="clip"))
+    before = calm.take(np.searchsorted(calm, own) - 1, mode="clip")
+    return np.array([before, own, calm.take(np.searchsorted(calm, own, "right"), mode="clip")])
