@@ -31,6 +31,11 @@ FAULT_NAMES = {
     "noisy": "noise",
     "drifts": "drift",
     "loses thermistor": "thermistor",
+    "thermistor jumps": "thermistor",
+    "slips at loading": "seating",
+    "jams": "jammed",
+    "is reversed": "reversed",
+    "is knocked": "unsteady",
 }
 USUAL = Scenario(faults_per_rig=4)
 NOISY = replace(USUAL, noise_microstrain=3.0)
@@ -44,6 +49,24 @@ LABS = {
     "sealed, unloaded": replace(USUAL, sealed_rigs=2, unload_day=75),
     "no load cell": replace(USUAL, load_cells=False),
 }
+SOUND = Scenario(rigs=1, scan_minutes=30, faults_per_rig=0, rough_noise=True)
+ROUGH_LABS = {
+    "sound": SOUND,
+    "sound, warm room": replace(SOUND, swing_c=4.0),
+    "sound, daily": replace(SOUND, scan_minutes=1440, rough_noise=False),
+    "four random faults": replace(SOUND, faults_per_rig=4),
+    "retensioned": replace(SOUND, troubles=[(f"M1-{mark}", "retensioned", 35) for mark in "AB"]),
+    "seating": replace(SOUND, troubles=[("M1-A", "seating", 0)]),
+    "never moved": replace(SOUND, troubles=[("M1-A", "jammed", -3)]),
+    "reversed": replace(SOUND, troubles=[("M1-A", "reversed", -3)]),
+    "rocking": replace(SOUND, troubles=[("M1-A", "rocking", 35)]),
+    "knocked": replace(SOUND, troubles=[("M1-A", "knocked", 35)]),
+    "all drift": replace(SOUND, troubles=[("M1-A", "all drift", 35)]),
+    "thermistor jumps": replace(SOUND, troubles=[("M1-A", "thermistor jumps", 35)]),
+    "cell jumps": replace(SOUND, troubles=[("R1", "cell jumps", 35)]),
+    "cell drifts": replace(SOUND, troubles=[("R1", "cell drifts", 0)]),
+    "second step": replace(SOUND, troubles=[("R1", "second step", 28)]),
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +76,9 @@ class Score:
     covered_pct: float
     faults: int
     missed: list[str]
-    accused: list[str]  # healthy gauges with a finding
+    accused: list[str]  # false findings, also on a gauge that has a true one
+    silent_pct: float  # share of the rows that are over 1.5 % out without a doubt
+    doubted_pct: float
 
 
 def enter_lab(folder: Path) -> None:
@@ -62,7 +87,8 @@ def enter_lab(folder: Path) -> None:
     cells = "load_cell" in (folder / "config.toml").read_text(encoding="utf-8")
     for event in pd.read_csv(folder / "journal.csv").itertuples():
         if not (cells and event.kind == "rejack"):  # those are for the load cell to find
-            force = [] if cells or event.kind == "unload" else ["--kn", str(event.kn)]
+            told = event.kind == "target" or not (cells or event.kind == "unload")
+            force = ["--kn", str(event.kn)] if told else []
             entry = ["log", event.kind, event.rig, "--at", event.time, "--by", "AB"]
             commands.append(entry + force)
     for command in commands:
@@ -87,43 +113,66 @@ def score(folder: Path, corrected: bool = True) -> Score:
     both = truth.merge(strains, "left", ["specimen", "time"], suffixes=("_true", ""))
     errors = 100 * (both[COMPLIANCE] / both[f"{COMPLIANCE}_true"] - 1).dropna()
     gauges = pd.concat([gauges_table(one) for one in results])
+    gauges = gauges[gauges["fault"] != "ok"]
     named = set(zip(gauges["gauge"], gauges["fault"], strict=True))
     faults = pd.read_csv(folder / "truth-faults.csv")
+    # A cell is no gauge, and rocking mounts spoil nothing.
+    faults = faults[faults["specimen"].notna() & (faults["fault"] != "rocks")]
     true = set(zip(faults["gauge"], faults["fault"].map(FAULT_NAMES), strict=True))
-    healthy = set(gauges["gauge"]) - set(faults["gauge"])
+    doubted = both["doubt"][errors.index] != ""
     return Score(
         float(np.sqrt(np.mean(errors**2))),
         float(100 * np.mean(errors.abs() <= 1)),
         100 * len(errors) / len(truth),
         len(true),
         [f"{gauge} {fault}" for gauge, fault in sorted(true - named)],
-        [
-            f"{gauge} {fault}"
-            for gauge, fault in sorted(named)
-            if gauge in healthy and fault != "ok"
-        ],
+        [f"{gauge} {fault}" for gauge, fault in sorted(named - true)],
+        float(100 * np.mean((errors.abs() > 1.5) & ~doubted)),
+        float(100 * np.mean(doubted)),
     )
 
 
+def harm_pct(folder: Path) -> float:
+    """The most by which screening moves a total strain from the gauges' plain mean."""
+    with Station.open(folder / "config.toml") as station:
+        screened, plain = (
+            np.concatenate(
+                [
+                    s.total_microstrain
+                    for r in build_results(station, corrected=how)
+                    for s in r.loaded
+                ]
+            )
+            for how in (True, False)
+        )
+    return float(100 * np.nanmax(np.abs(screened / plain - 1)))
+
+
 def main(seeds: int = 20) -> None:
-    print("lab               RMS % median worst  uncorrected  within 1 %  rows %  named  accused")
-    for name, scenario in LABS.items():
-        scores, plain = [], []
+    print(f"{'':20}{'RMS error, %':^24}{'worst lab, % of rows':^31}{'findings':^14} harm")
+    print(f"{'lab':20}median worst uncorrected within 1 % read silent doubted    named false    %")
+    for name, scenario in (LABS | ROUGH_LABS).items():
+        scores, plain, harm = [], [], []
         for seed in range(1, seeds + 1):
             with tempfile.TemporaryDirectory() as folder:
                 write_lab(Path(folder), replace(scenario, seed=seed))
                 enter_lab(Path(folder))
-                scores.append(one := score(Path(folder)))
+                scores.append(found := score(Path(folder)))
                 plain.append(score(Path(folder), corrected=False).rms_pct)
-            if one.missed or one.accused or one.rms_pct > 0.5 or one.within_1_pct < 99:
-                print(f"  {name}, seed {seed}: {one}", file=sys.stderr)
-        errors, faults = [one.rms_pct for one in scores], sum(one.faults for one in scores)
+                if not found.faults:
+                    harm.append(harm_pct(Path(folder)))
+            if found.missed or found.accused or found.silent_pct > 1:
+                print(f"  {name}, seed {seed}: {found}", file=sys.stderr)
+        errors, faults = [lab.rms_pct for lab in scores], sum(lab.faults for lab in scores)
         print(
-            f"{name:24}{np.median(errors):6.2f}{max(errors):6.2f}{np.median(plain):13.1f}"
-            f"{min(one.within_1_pct for one in scores):12.1f}"
-            f"{min(one.covered_pct for one in scores):8.1f}"
-            f"{faults - sum(len(one.missed) for one in scores):5}/{faults}"
-            f"{sum(len(one.accused) for one in scores):5}",
+            f"{name:20}{np.median(errors):6.2f}{max(errors):6.2f}{np.median(plain):12.1f}"
+            f"{min(lab.within_1_pct for lab in scores):11.1f}"
+            f"{min(lab.covered_pct for lab in scores):5.0f}"
+            f"{max(lab.silent_pct for lab in scores):7.1f}"
+            f"{max(lab.doubted_pct for lab in scores):8.1f}"
+            f"{faults - sum(len(lab.missed) for lab in scores):5}/{faults:<3}"
+            f"{sum(len(lab.accused) for lab in scores):6}"
+            f"{f'{max(harm):.2f}' if harm else '':>5}",
             flush=True,
         )
 

@@ -21,7 +21,7 @@ NOISY_MICROSTRAIN = 2.0  # less does no harm
 NOISY_READINGS = 48  # a burst of interference is over sooner
 HAND_NOISE = 4.0  # half a division of a usual hand gauge
 ANY_TEMPERATURE_C = (-50.0, 150.0)  # beyond it a thermistor is open or shorted
-THERMISTORS_APART_C = 2.0  # four times their tolerance. Half the usual daily swing is added
+THERMISTORS_APART_C = 2.0  # four times their tolerance. Half the day's swing is added
 
 # 2. Steps
 LEAST_STEP = 8.0  # moves the mean of three gauges by 0.5 % of a usual strain

@@ -57,7 +57,7 @@ def scatter_around(group: Group, before: Indices, after: Indices) -> Floats:
 
 def find_noise(group: Group) -> list[Fault]:
     """A noisy gauge is left out only while a quiet one on its specimen can stand in."""
-    size, faults = block_size(len(group.days)), []
+    size, faults = block_size(len(group.days)), list[Fault]()
     loudest = np.fmax.reduce(group.noise, axis=1, initial=0.0)
     for gauge in np.argsort(-loudest)[: np.sum(loudest > limits.NOISY_MICROSTRAIN)].tolist():
         own = group.noise[gauge]

@@ -52,7 +52,8 @@ def _outvote(days: Floats, voters: Floats) -> Floats:
     # Where the air swings, sound thermometers lead and lag each other.
     starts = np.flatnonzero(np.diff(np.floor(days), prepend=-np.inf))
     swings = np.fmax.reduceat(median, starts) - np.fmin.reduceat(median, starts)
-    limit_c = THERMISTORS_APART_C + np.nan_to_num(median_of_known(swings[:, None])[0]) / 2
+    swings = np.nan_to_num(np.fmax(swings, median_of_known(swings[:, None])))
+    limit_c = THERMISTORS_APART_C + np.repeat(swings, np.diff(starts, append=len(days))) / 2
     disputed = np.full(voters.shape, np.nan)
     for row, own in zip(voters[:-1], disputed, strict=False):
         departure = np.where(count > 1, row - median, np.nan)

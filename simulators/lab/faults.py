@@ -18,6 +18,9 @@ FaultKind = Literal[
     "drifts",
     "loses thermistor",
 ]
+RoughKind = Literal[
+    "slips at loading", "jams", "is reversed", "rocks", "is knocked", "thermistor jumps"
+]
 
 # Microstrain: a spike, the slip, noise after ten days, drift in ten days.
 _SIZES = {"spikes": (80, 400), "slips": (40, 200), "noisy": (10, 30), "drifts": (15, 50)}
@@ -32,12 +35,14 @@ _WIRE_KINDS: tuple[FaultKind, ...] = (
     "drifts",
 )
 _SPIKE_CHANCE = 0.03
+_ROCKING_TENS_OF_DAYS = 2.8
+_FADING_HALF_LIFE_S = DAY_S / 4
 
 
 @dataclass(frozen=True)
 class Fault:
     channel: str
-    kind: FaultKind
+    kind: FaultKind | RoughKind
     start: float
     size_microstrain: float = 0.0
 
@@ -52,10 +57,14 @@ class Fault:
         """What it adds to the strain, for the kinds that leave the gauge reading."""
         tens_of_days = positive(time - self.start) / (10 * DAY_S)
         share: Values = 0.0
-        if self.kind == "slips":
+        if self.kind in ("slips", "slips at loading"):
             share = time >= self.start
         elif self.kind == "drifts":
             share = tens_of_days
+        elif self.kind == "rocks":
+            share = 1 - positive(1 - tens_of_days / _ROCKING_TENS_OF_DAYS)
+        elif self.kind == "is knocked":
+            share = (time >= self.start) * 0.5 ** (tens_of_days * 10 * DAY_S / _FADING_HALF_LIFE_S)
         elif self.kind == "noisy":
             share = tens_of_days**0.5 * normal(stream(seed, "noisy"), time)
         elif self.kind == "spikes":

@@ -157,7 +157,10 @@ def _load_losses(run: Run) -> Iterator[Sequence[object]]:
     times = run.times[run.times > run.fully_loaded]
     unloaded = min((event.time for event in run.events if event.kind == "unload"), default=np.inf)
     for load in (event for event in run.events if event.kind == "load"):
-        least_kn = load.force_kn * (1 - setting.LOSS_PCT / 100)
+        least_kn = np.zeros(len(times))
+        for event in run.events:
+            if event.rig == load.rig and event.kind in ("load", "target"):
+                least_kn[times >= event.time] = event.force_kn * (1 - setting.LOSS_PCT / 100)
         low = (run.lab.rigs[load.rig].force_kn(times) < least_kn) & (times < unloaded)
         edges = [_shown(time) for time in times[np.diff(low, prepend=False)]]
         for raised, cleared in zip(edges[::2], [*edges[1::2], ""], strict=False):
@@ -167,4 +170,4 @@ def _load_losses(run: Run) -> Iterator[Sequence[object]]:
 def _faults(run: Run) -> Iterator[Sequence[object]]:
     owner = {channel: name for name, channels in run.gauges.items() for channel in channels}
     for fault in run.lab.faults:
-        yield owner[fault.channel], fault.channel, fault.kind, _shown(fault.start)
+        yield owner.get(fault.channel, ""), fault.channel, fault.kind, _shown(fault.start)

@@ -21,7 +21,8 @@ class VirtualLab:
     seed: int
     start: float  # no gauge is mounted earlier
     noise_microstrain: float = 1.0  # a gauge's standard deviation; our own choice
-    faults: Sequence[Fault] = ()  # of gauges; set them before adding the specimens
+    faults: Sequence[Fault] = ()  # set them before adding the specimens and cells
+    rough_noise: bool = False  # with bursts, long tails and a slow wander
     specimens: dict[str, Specimen] = field(default_factory=dict, init=False)
     rigs: dict[str, Rig] = field(default_factory=dict, init=False)
     _rig_of: dict[str, Rig] = field(default_factory=dict, init=False)
@@ -61,6 +62,7 @@ class VirtualLab:
                 mounted=max(since, self.start),
                 noise_microstrain=self.noise_microstrain,
                 faults=self.faults,
+                rough_noise=self.rough_noise,
             )
             self._wire(channel, gauge, since)
 
@@ -73,7 +75,8 @@ class VirtualLab:
             kn_per_unit: its factor [kN per mV/V, or per digit of a vibrating wire].
             zero: its reading with no load [mV/V, or digits].
         """
-        self._wire(channel, LoadCell(self.seed, channel, self.rigs[rig], kn_per_unit, zero))
+        cell = LoadCell(self.seed, channel, self.rigs[rig], kn_per_unit, zero, self.faults)
+        self._wire(channel, cell)
 
     def add_probe(self, channel: str, chamber: Chamber) -> None:
         """Add a probe of temperature and humidity.

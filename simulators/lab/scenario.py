@@ -18,6 +18,7 @@ from simulators.lab.maths import DAY_S, HOUR_S, dice
 from simulators.lab.rigs import Rig, Specimen
 from simulators.lab.sensors import WireType
 from simulators.lab.technician import Technician
+from simulators.lab.troubles import SECOND_STEP, Trouble, cell_faults, specimen_faults
 
 ZONE = ZoneInfo("America/New_York")
 LOADED = datetime(2026, 2, 2, 10, 5, tzinfo=ZONE).timestamp()
@@ -55,6 +56,9 @@ class Scenario:
     # Of the random faults, start one in a re-jack and one in a gap, and put two on one specimen.
     awkward_faults: bool = True
     scripted_faults: Sequence[tuple[int, FaultKind, float]] = ()  # gauge number, kind, day
+    troubles: Sequence[tuple[str, Trouble, float]] = ()  # specimen or rig, trouble, day
+    rough_noise: bool = False  # with bursts, long tails and a slow wander, as in real records
+    swing_c: float = Chamber.swing_c  # of the air, each day and each way
 
     def __post_init__(self) -> None:
         if min(self.rigs, self.days, self.scan_minutes, self.load_steps) <= 0:
@@ -66,7 +70,7 @@ class Scenario:
 class Event(NamedTuple):
     """What the technician would write in the journal."""
 
-    kind: str  # load, rejack or unload
+    kind: str  # load, rejack, target or unload
     rig: str
     time: float
     force_kn: float
@@ -95,6 +99,7 @@ def run_scenario(scenario: Scenario) -> Run:
         the scans' `times` [s since 1970].
     """
     lab = VirtualLab(scenario.seed, LOADED - _LEAD_S, scenario.noise_microstrain)
+    lab.rough_noise = scenario.rough_noise
     chamber = _chamber(scenario)
     specimens: list[Specimen] = []
     events: list[Event] = []
@@ -102,13 +107,15 @@ def run_scenario(scenario: Scenario) -> Run:
         cast = _cast(scenario, number, chamber)
         specimens += cast
         events += _operate(scenario, f"R{number}", lab.add_rig(f"R{number}", cast[:3]))
-        lab.add_load_cell(f"logger:load{number}", f"R{number}", CELL_KN_PER_MV_V, CELL_ZERO_MV_V)
     gauges = {
         specimen.name: [f"logger:vw{3 * at + place}" for place in (1, 2, 3)]
         for at, specimen in enumerate(specimens)
     }
     gaps = _gaps(scenario)
-    lab.faults = _faults(scenario, list(gauges.values()), events, gaps)
+    faults = _faults(scenario, list(gauges.values()), events, gaps)
+    lab.faults = faults + _troubles(scenario, gauges, events)
+    for number in range(1, scenario.rigs + 1):
+        lab.add_load_cell(f"logger:load{number}", f"R{number}", CELL_KN_PER_MV_V, CELL_ZERO_MV_V)
     for specimen in specimens:
         lab.add_specimen(specimen, gauges[specimen.name], WIRE)
     lab.add_probe("logger:air", chamber)
@@ -118,11 +125,12 @@ def run_scenario(scenario: Scenario) -> Run:
 
 def _chamber(scenario: Scenario) -> Chamber:
     if not scenario.breakdown:
-        return Chamber()
+        return Chamber(swing_c=scenario.swing_c)
     spread = dice(scenario.seed, "breakdown").uniform
     start = LOADED + spread(0.2, 0.8) * scenario.days * DAY_S
     end = start + spread(12, 48) * HOUR_S
-    return Chamber(breakdown=Breakdown(start, end, spread(3, 7), spread(8, 20)))
+    breakdown = Breakdown(start, end, spread(3, 7), spread(8, 20))
+    return Chamber(swing_c=scenario.swing_c, breakdown=breakdown)
 
 
 def _cast(scenario: Scenario, number: int, chamber: Chamber) -> list[Specimen]:
@@ -144,6 +152,8 @@ def _cast(scenario: Scenario, number: int, chamber: Chamber) -> list[Specimen]:
 
 def _operate(scenario: Scenario, name: str, rig: Rig) -> list[Event]:
     scan_s, target_kn = scenario.scan_minutes * 60, rig.usual_force_kn(LOADED)
+    steps = [day for *what, day in scenario.troubles if what == [name, "second step"]]
+    target_kn /= SECOND_STEP ** len(steps)
     if scenario.preload:
         for scans_before, share in ((5, 0.2), (4, 0.0), (3, 0.2), (2, 0.0)):
             rig.jack(LOADED - scans_before * scan_s, share * target_kn)
@@ -153,9 +163,14 @@ def _operate(scenario: Scenario, name: str, rig: Rig) -> list[Event]:
     end = LOADED + (scenario.unload_day or scenario.days) * DAY_S
     technician = Technician(scenario.seed, ZONE, LOSS_PCT)
     aim = dice(scenario.seed, "aim", name).uniform
-    while (time := technician.rejack_time(name, rig, target_kn, end)) and time < end:
-        events.append(Event("rejack", name, time, round(target_kn * aim(0.998, 1.004), 1)))
-        rig.jack(time, events[-1].force_kn)
+    for until in [*(LOADED + day * DAY_S for day in sorted(steps)), end]:
+        while (time := technician.rejack_time(name, rig, target_kn, until)) and time < until:
+            events.append(Event("rejack", name, time, round(target_kn * aim(0.998, 1.004), 1)))
+            rig.jack(time, events[-1].force_kn)
+        if until < end:
+            target_kn = round(SECOND_STEP * target_kn, 1)
+            events.append(Event("target", name, until, target_kn))
+            rig.jack(until, target_kn)
     if scenario.unload_day:
         rig.jack(end, 0.0)
         events.append(Event("unload", name, end, 0.0))
@@ -188,6 +203,20 @@ def _faults(
         for number, kind, day in scenario.scripted_faults
     ]
     return faults + scripted
+
+
+def _troubles(scenario: Scenario, gauges: dict[str, list[str]], events: list[Event]) -> list[Fault]:
+    loads_kn = {event.rig: event.force_kn for event in events if event.kind == "load"}
+    faults = []
+    for name, trouble, day in scenario.troubles:
+        start = LOADED + (0 if trouble == "seating" else day) * DAY_S
+        if name in gauges:
+            faults += specimen_faults(scenario.seed, trouble, gauges[name], start)
+        elif name in loads_kn:
+            faults += cell_faults(trouble, f"logger:load{name[1:]}", start, loads_kn[name])
+        else:
+            raise ValueError(f"a trouble must name a specimen or a rig, not {name}")
+    return faults
 
 
 def _move_into_rejack(faults: list[Fault], gauges: list[list[str]], events: list[Event]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from simulators.lab.chamber import Chamber
 from simulators.lab.faults import Fault
 from simulators.lab.maths import Values, dice, maths_for, normal, positive, stream, where
+from simulators.lab.noise import RoughNoise
 from simulators.lab.rigs import Rig, Specimen
 
 _TEMPERATURES = ("temperature_c", "temperature_f", "thermistor_ohm")
@@ -53,10 +54,17 @@ class LoadCell(Probe):
     """A linear cell, or one wire of it: reading = zero + force / `kn_per_unit`."""
 
     def __init__(
-        self, seed: int, channel: str, rig: Rig, kn_per_unit: float = 1.0, zero: float = 0.0
+        self,
+        seed: int,
+        channel: str,
+        rig: Rig,
+        kn_per_unit: float = 1.0,
+        zero: float = 0.0,
+        faults: Sequence[Fault] = (),
     ) -> None:
         super().__init__(seed, channel, rig.specimens[0].chamber if rig.specimens else Chamber())
         self._rig, self._kn_per_unit, self._zero = rig, kn_per_unit, zero
+        self._faults = [fault for fault in faults if fault.channel == channel]  # sized in kN
         # A cell is sized for its rig, and so is its noise.
         self._noise_kn = min((one.area_mm2 for one in rig.specimens), default=18_000) * 4e-6
 
@@ -64,6 +72,7 @@ class LoadCell(Probe):
         if quantity in _TEMPERATURES or quantity == "rh_pct":
             return super().read(quantity, time)
         force_kn = self._rig.force_kn(time) + self._noise_kn * normal(self._seed ^ 1, time)
+        force_kn += sum(fault.error_microstrain(self._seed, time) for fault in self._faults)
         if quantity == "force_kn":
             return force_kn
         reading = self._zero + force_kn / self._kn_per_unit
@@ -85,6 +94,7 @@ class Gauge(Probe):
         mounted: float,
         noise_microstrain: float,
         faults: Sequence[Fault] = (),
+        rough_noise: bool = False,
     ) -> None:
         """It is number `place[0]` of `place[1]`, and was set near mid-range at `mounted`."""
         super().__init__(seed, channel, specimen.chamber)
@@ -92,6 +102,8 @@ class Gauge(Probe):
         self._position = rig.specimens.index(specimen) if rig else 0
         self._noise_microstrain = noise_microstrain
         self._faults = [fault for fault in faults if fault.channel == channel]
+        self._rough = RoughNoise(seed, channel) if rough_noise else None
+        self._mounted = mounted
         latest_first = sorted(self._faults, key=lambda fault: -fault.start)
         self._onsets: dict[str, float] = {fault.kind: fault.start for fault in latest_first}
 
@@ -119,6 +131,9 @@ class Gauge(Probe):
         if quantity in _TEMPERATURES:
             degrees = self._chamber.concrete_temperature_c(time) + self._thermistor_error_c
             degrees += 0.03 * normal(self._seed, time)
+            for fault in self._faults:
+                if fault.kind == "thermistor jumps":
+                    degrees += (time >= fault.start) * fault.size_microstrain
             value = _temperature_as(quantity, degrees, self._wire.thermistor)
             value = self._from("loses thermistor", time, value, lambda _: math.nan)
         elif quantity in ("frequency_hz", "digits", "strain_microstrain"):
@@ -144,7 +159,12 @@ class Gauge(Probe):
 
     def _digits(self, time: Values) -> Values:
         warming_c = self._chamber.concrete_temperature_c(time) - self._chamber.set_temperature_c
-        slack = self.surface_microstrain(time) + self._wire.expansion_difference * warming_c
+        slack = self.surface_microstrain(self._from("jams", time, time, lambda start: start))
+        if "is reversed" in self._onsets:
+            slack = 2 * self.surface_microstrain(self._mounted) - slack
+        slack += self._wire.expansion_difference * warming_c
+        if self._rough:
+            slack += self._noise_microstrain * self._rough.at(time)
         slack += self._noise_microstrain * normal(self._seed ^ 1, time)
         for fault in self._faults:
             slack += fault.error_microstrain(self._seed, time)

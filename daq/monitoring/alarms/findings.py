@@ -49,10 +49,10 @@ def record_findings(station: Station, result: TestResult) -> None:
             causes.setdefault(_cause(finding, causes), []).append(finding)
         elif finding.kind in _KINDS:
             spells[_KINDS[finding.kind], finding.subject].append(_spell(finding, result))
-    for first, *others in causes.values():
+    for first, *rest in causes.values():
         spell = _spell(first, result)
-        if others:
-            named = ", ".join(_gauge_subject(other.specimen, other.subject) for other in others)
+        if rest:
+            named = ", ".join(_gauge_subject(other.specimen, other.subject) for other in rest)
             spell = spell._replace(detail=f"{spell.detail}. Likewise {named}")
         spells["gauge", _gauge_subject(first.specimen, first.subject)].append(spell)
     owners = {gauge: specimen for specimen in test.specimens for gauge in specimen.setup.gauges}

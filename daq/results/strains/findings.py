@@ -15,6 +15,7 @@ from daq.results.strains.sources import Sources
 from daq.times import US_PER_DAY, US_PER_HOUR
 
 SAME_FAULT_US = 7 * US_PER_DAY  # a fault that comes back sooner is the same fault
+_PASSING = (Kind.SPIKES, Kind.THERMISTOR)  # a few such readings need nobody
 _SCATTERED = (Kind.SPIKES, Kind.UNSTEADY)  # all of a gauge's are one finding
 
 
@@ -139,5 +140,5 @@ def _spells(axial: Axial, fault: Fault, heard: Flags) -> Iterator[Finding]:
             fault.size,
             effect,
             100 * effect / (axial.latest_microstrain or np.nan),
-            fault.slight or (fault.kind is Kind.SPIKES and len(spell) < limits.STRAY_READINGS),
+            fault.slight or (fault.kind in _PASSING and len(spell) < limits.STRAY_READINGS),
         )
