@@ -55,7 +55,7 @@ def find_drift(group: Group) -> list[Fault]:
         calm[worst] -= partings[worst].size * partings[worst].shape
         suspects.add(worst)
     concerned = [rows for rows in group.specimens if suspects.intersection(rows.tolist())]
-    return [fault for rows in concerned for fault in _judged(group, record, calm, rows, suspects)]
+    return [fault for rows in concerned for fault in _judged(group, record, calm, rows)]
 
 
 def _coarse(group: Group) -> _Record | None:
@@ -99,9 +99,7 @@ def _against(
     return _parting(record, record.net[gauge], record.gains[gauge] * witness, shape)
 
 
-def _judged(
-    group: Group, record: _Record, calm: Floats, rows: Indices, suspects: set[int]
-) -> Iterator[Fault]:
+def _judged(group: Group, record: _Record, calm: Floats, rows: Indices) -> Iterator[Fault]:
     own = {gauge: _against(group, record, calm, gauge) for gauge in rows.tolist()}
     if not (off := [gauge for gauge in own if own[gauge].off]):
         return
@@ -110,11 +108,7 @@ def _judged(
     if not outside:
         moves = record.net[rows, -1] - record.net[rows, worst.onset]
         if not is_plane(moves, worst.size):
-            yield from (
-                _fault(group, record, gauge, own[gauge], False)
-                for gauge in off
-                if gauge in suspects
-            )
+            yield _fault(group, record, lead, worst, False)
         return
     witness = signals.together(calm[others], record.gains[others]) * record.gains[rows].mean()
     axial = signals.together(record.net[rows], record.gains[rows]) * record.gains[rows].mean()

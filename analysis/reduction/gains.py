@@ -7,7 +7,6 @@ import numpy as np
 from analysis.reduction import limits, signals
 from analysis.reduction.faults import Fault, Kind, Verdict, shifted
 from analysis.reduction.group import Group, is_plane
-from analysis.reduction.noise import scatter_around
 from analysis.reduction.signals import Floats, Indices
 
 _SAMPLES = 50
@@ -41,10 +40,8 @@ def find_wrong_gains(group: Group) -> list[Fault]:
             and reach > limits.LEAST_MOVEMENT
         ):
             # Even the side at rest shrinks.
-            shrank = (
-                group.shrinkage is not None
-                and np.ptp(group.shrinkage[at]) > limits.JAMMED_GAIN * 2 * reach
-            )
+            shrunk = 0.0 if group.shrinkage is None else float(np.ptp(group.shrinkage[at]))
+            shrank = shrunk > max(limits.LEAST_MOVEMENT, np.nanmax(np.abs(own)) / limits.CLEARLY)
             reason = f"it has not moved while the others moved {reach:.0f} microstrain"
             verdict = Verdict.of(bool(len(outside)) or shrank or not group.loading)
             faults.append(Fault(gauge, Kind.JAMMED, at, reason, verdict=verdict, size=-way * reach))
@@ -108,7 +105,8 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
     # Of two, either may be wrong. A mount that slips loses strain.
     worst = int(np.argmax(np.abs(sizes)) if len(rows) > 2 else np.argmin(sizes))
     gauge, size = int(rows[worst]), float(sizes[worst])
-    noise = scatter_around(group, np.array([datum]), np.array([full]))[rows].max()
+    misfit = np.std(net[worst, at] - slopes[worst] * others[worst])
+    noise = max(misfit, np.nanmin(group.noise[gauge]))
     error = noise * np.sqrt(1 + np.mean(axial[at] ** 2) / np.var(axial[at]) / len(at))
     step = others[worst, 0]
     if abs(size) < max(limits.LEAST_SEATING * step, limits.SIGMAS * error):

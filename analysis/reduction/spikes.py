@@ -22,7 +22,8 @@ def find_spikes(group: Group) -> list[Fault]:
     there, back = account.excess[own].reshape(2, -1)
     sizes = np.where(blind[0], -back, np.where(blind[1], there, (there - back) / 2))
     spiked = (account.clear[own].reshape(2, -1) | blind).all(axis=0) & ~blind.all(axis=0)
-    spiked &= (np.abs(sizes) > limits.LEAST_SPIKE) & (blind.any(axis=0) | (there * back < 0))
+    spiked &= np.abs(sizes) > limits.LEAST_SPIKE * (1 + blind.any(axis=0))
+    spiked &= blind.any(axis=0) | (there * back < 0)
     if not spiked.any():
         return []
     out = np.isnan(group.strain)

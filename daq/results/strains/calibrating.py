@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from analysis.reduction import signals, wires
-from analysis.reduction.faults import Fault, Kind
+from analysis.reduction.faults import Fault, Kind, Verdict
+from analysis.reduction.limits import STRAY_READINGS
 from analysis.reduction.signals import Flags
 from analysis.reduction.temperature import mend_temperatures
 from daq.journal.catalogue import Specimen
@@ -152,7 +153,13 @@ def _correct_temperature(
             reason = "no reading, or one that the other thermometers contradict"
             action = "temperature from its neighbours, the chamber or the nearest reading"
             gauges.faults.append(Fault(int(row), Kind.THERMISTOR, lost, reason, action))
-    gauges.unsure_heat = None if disputed_c is None else abs(excess) * disputed_c
+    if disputed_c is not None and np.count_nonzero(disputed_c) > STRAY_READINGS:
+        gauges.unsure_heat, at = abs(excess) * disputed_c, np.flatnonzero(disputed_c)
+        span_us = int(times_us[at[0]]), int(times_us[at[-1]]) if not disputed_c[-1] else None
+        reason = f"its two thermometers part by up to {disputed_c.max():.0f} degC"
+        said = "thermometers disagree", *span_us, "the gauge's own is used", reason
+        name = specimen.name
+        gauges.findings.append(Finding(name, name, *said, verdict=Verdict.DOUBTFUL))
     if temperature_c.any():
         gauges.temperature_c, gauges.microstrain_per_c = temperature_c.mean(axis=0), excess
     else:
