@@ -1,10 +1,13 @@
 """A PostgreSQL of our own on a free loopback port, run with the system's programs."""
 
 import os
+import select
 import shutil
 import socket
 import subprocess
 import tempfile
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -80,3 +83,29 @@ class Postgres:
         subprocess.run(
             command, cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL
         )
+
+
+@contextmanager
+def freezing_proxy(port, word):
+    """Yields its own port. Once a client has sent `word`, it stays connected and passes nothing."""
+    over = threading.Event()
+
+    def relay():
+        with (
+            suppress(OSError),
+            door.accept()[0] as client,
+            socket.create_connection(("127.0.0.1", port)) as server,
+        ):
+            while True:
+                source = select.select([client, server], [], [])[0][0]
+                if not (data := source.recv(65536)) or (source is client and word in data):
+                    over.wait()
+                    return
+                (server if source is client else client).sendall(data)
+
+    with socket.create_server(("127.0.0.1", 0)) as door:
+        threading.Thread(target=relay, daemon=True).start()
+        try:
+            yield door.getsockname()[1]
+        finally:
+            over.set()

@@ -13,6 +13,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from daq.errors import BadInput, Failure
 from daq.export.csv_text import csv_rows
+from daq.export.postgres.connection import STATEMENT_S, Connection
 from daq.export.postgres.parts import (
     ALARMS,
     JOURNAL,
@@ -40,15 +41,19 @@ _HYPERTABLES = ("readings", "strains", "shrinkage", "loads")
 
 
 @contextmanager
-def connected(url: str, variable: str) -> Iterator[psycopg.Connection]:
+def connected(url: str, variable: str) -> Iterator[Connection]:
     """Trouble in the block becomes a `Failure` that cannot hold the password."""
     settings = _settings(url, variable)
+    connection = None
     try:
-        with psycopg.connect(autocommit=True, **{**_DEFAULTS, **settings}) as connection:
-            connection.execute("SET statement_timeout = '15min'; SET lock_timeout = '60s'")
+        with Connection.connect(autocommit=True, **{**_DEFAULTS, **settings}) as connection:
+            connection.execute(
+                f"SET statement_timeout = '{STATEMENT_S}s'; SET lock_timeout = '60s'"
+            )
             yield connection
     except psycopg.Error as error:
-        cause = " ".join(str(error).split())
+        # Winding up on a connection that was given up raises errors of its own.
+        cause = (connection and connection.given_up) or " ".join(str(error).split())
         for secret in filter(None, (settings.get("password"), settings.get("sslpassword"))):
             cause = cause.replace(secret, "***").replace(quote(secret, safe=""), "***")
         raise Failure(f"PostgreSQL (${variable}): {cause}") from None
@@ -102,7 +107,7 @@ def _value(connection: psycopg.Connection, query: str, *parameters: object) -> A
 class Mirror:
     """One station's rows on the server. Only one connection at a time holds them."""
 
-    def __init__(self, connection: psycopg.Connection, station: Station, location: str) -> None:
+    def __init__(self, connection: Connection, station: Station, location: str) -> None:
         self._connection = connection
         self._identity = station.store.state.get("store_id"), location
         self._facts = station.config.station.name, station.config.station.timezone
@@ -132,7 +137,7 @@ class Mirror:
             raise BadInput(f"--moved-from: station {old_id} on the server did not have this store")
         self._lock(old_id)
         execute = self._connection.execute
-        with self._connection.transaction():
+        with self._connection.patiently(), self._connection.transaction():
             for name in (READINGS.name, JOURNAL.name, ALARMS.name, *TEST_TABLES, "parts"):
                 execute(f"DELETE FROM creeplab.{name} WHERE station_id = %s", [self.id])
             for name in (READINGS.name, JOURNAL.name):
@@ -157,7 +162,8 @@ class Mirror:
 
     def apply(self, changes: list[Change]) -> None:
         """All or nothing, so the digests always describe the rows."""
-        with self._connection.transaction(), self._connection.cursor() as cursor:
+        connection = self._connection
+        with connection.patiently(), connection.transaction(), connection.cursor() as cursor:
             for change in changes:
                 keep = change.old and change.table.same_row
                 self._delete(cursor, change)

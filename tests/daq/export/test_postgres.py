@@ -1,4 +1,5 @@
 import math
+import os
 import re
 import shutil
 import sqlite3
@@ -16,12 +17,12 @@ import pytest
 import daq.export.postgres
 from daq.api import open_station
 from daq.errors import Failure
-from daq.export.postgres import parts, server, sync_station
+from daq.export.postgres import connection, parts, server, sync_station
 from daq.results.tables.readings import raw_frames, raw_rows
 from daq.station import Station
 from daq.station.store.writing import add_scan
 from daq.times import US_PER_HOUR
-from tests.daq.postgres import PASSWORD, Postgres
+from tests.daq.postgres import PASSWORD, Postgres, freezing_proxy
 from tests.daq.small_lab import make_lab
 
 MANUAL = Path(__file__).parents[3] / "docs/postgresql.md"
@@ -298,3 +299,15 @@ def test_a_newer_format_and_a_missing_extra_are_named(cli, query, monkeypatch):
     monkeypatch.setitem(sys.modules, "daq.export.postgres.server", None)
     monkeypatch.delattr(daq.export.postgres, "server")
     assert 'pip install ".[postgres]"' in cli("sync").err
+
+
+@pytest.mark.parametrize("word", [b"statement_timeout", b"COPY"])
+def test_a_server_that_stops_answering_is_given_up(postgres, query, lab, monkeypatch, word):
+    url = os.environ["CREEPLAB_SYNC_URL"]
+    with freezing_proxy(postgres.port, word) as port, monkeypatch.context() as patch:
+        patch.setenv("CREEPLAB_SYNC_URL", url.replace(f":{postgres.port}/", f":{port}/"))
+        patch.setattr(connection, "ANSWER_S", 1.0)
+        patch.setattr(connection, "STATEMENT_S", 0)
+        with pytest.raises(Failure, match="the server stopped answering"):
+            sync(lab)
+    assert_mirrors(query, lab, sync(lab).station_id)
