@@ -43,4 +43,8 @@ def journal_row(station: Station, entry: Entry) -> JournalRow:
 def spell_row(station: Station, alarm: Alarm) -> SpellRow:
     raised = station.local(alarm.raised_us)
     cleared = None if alarm.cleared_us is None else station.local(alarm.cleared_us)
-    return SpellRow(alarm.id, alarm.kind, alarm.subject, raised, cleared, alarm.detail)
+    detail = alarm.detail
+    if alarm.void_us is not None:
+        since = station.shown(station.local(alarm.void_us))
+        detail = f"no longer applies since {since}; it said: {detail}"
+    return SpellRow(alarm.id, alarm.kind, alarm.subject, raised, cleared, detail)

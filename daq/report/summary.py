@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from analysis.units import System, Unit, unit_of
 from daq.journal.catalogue import CreepTest
+from daq.monitoring.alarms.gravity import gravest_first
 from daq.monitoring.status import ChamberStatus, RigStatus, Status
 from daq.times import describe_duration, to_us
 
-# Only a few alarms fit. A load loss is under "Re-jack" already, and a dead gauge stays dead.
-_LATER = {"gauge": 1, "load_loss": 2}
 _OLD_CLIMATE = timedelta(hours=2)
 
 
@@ -84,9 +83,7 @@ def add_status(
             summary.list_under("Check the load by hand: no usable reading of the force", link)
     summary.alarms = [
         f"{alarm.subject}, {alarm.kind.replace('_', ' ')}: {alarm.detail}"
-        for alarm in sorted(
-            status.alarms, key=lambda alarm: (_LATER.get(alarm.kind, 0), -alarm.raised_us)
-        )
+        for alarm in sorted(status.alarms, key=gravest_first)
     ]
     summary.chambers = [
         Link(_climate(chamber, status.now, system), anchors.get(f"chamber/{chamber.chamber}", ""))

@@ -185,9 +185,7 @@ def alarms(request: Request, dashboard: TheDashboard, page: PageNumber = 1) -> H
     dashboard.review_alarms()
     rows = views.alarms(dashboard.station, cleared=True)
     past = _paged([alarm for alarm in rows if alarm.cleared], page)
-    return _page(
-        request, dashboard, "alarms", open=[alarm for alarm in rows if not alarm.cleared], **past
-    )
+    return _page(request, dashboard, "alarms", open=views.alarms(dashboard.station), **past)
 
 
 @router.get("/journal")

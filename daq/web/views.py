@@ -84,8 +84,8 @@ def overview(dashboard: Dashboard) -> Overview:
 
 
 def alarms(station: Station, cleared: bool = False) -> list[AlarmRow]:
-    """Newest first."""
-    return alarm_rows(station, cleared)[::-1]
+    """The open ones, gravest first; with `cleared`, all, newest first."""
+    return alarm_rows(station, cleared)[:: -1 if cleared else 1]
 
 
 def journal(station: Station, subjects: list[str], search: str = "") -> list[JournalRow]:

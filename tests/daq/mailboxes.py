@@ -5,6 +5,7 @@ import email.policy
 import json
 import socket
 import threading
+import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -23,10 +24,17 @@ def mail_url(port):
 
 
 @contextmanager
-def mail_server(port):
+def mail_server(port, answers=None):
+    """`answers` holds, by address, the server's refusal of it."""
     mails = []
 
     class Keeper:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if refusal := (answers or {}).get(address):
+                return refusal
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
             mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
@@ -54,6 +62,7 @@ def web_server():
         def answer(self, kept, what):
             if server.status == 200:
                 kept.append(what)
+            time.sleep(server.delay_s)
             self.send_response(server.status)
             self.send_header("Content-Length", "0")
             self.end_headers()
@@ -62,7 +71,7 @@ def web_server():
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Keeper) as server:
-        server.posts, server.gets, server.status = [], [], 200
+        server.posts, server.gets, server.status, server.delay_s = [], [], 200, 0
         server.address = f"127.0.0.1:{server.server_port}/{SECRET}"
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         try:

@@ -35,7 +35,7 @@ def record_findings(station: Station, result: TestResult) -> None:
         **{("eccentricity", specimen.name): [] for specimen in test.loaded},
         **({("loading_time", test.loading.rig): []} if test.loading else {}),
     }
-    outages = [alarm for alarm in station.store.alarms.all() if alarm.kind == MULTIPLEXER]
+    outages = station.store.alarms.of_kind(MULTIPLEXER)
     for finding in sorted(result.findings, key=lambda one: one.from_us):
         if any(_is_part_of(finding, outage) for outage in outages):
             continue
@@ -48,7 +48,7 @@ def record_findings(station: Station, result: TestResult) -> None:
         spells[key].append(_spell(finding, result))
     owners = {gauge: specimen for specimen in test.specimens for gauge in specimen.setup.gauges}
     with station.store.transaction():
-        held = station.store.alarms.all()
+        held = [alarm for alarm in station.store.alarms.all() if alarm.void_us is None]
         for (kind, subject), own in spells.items():
             owner = owners.get(subject)
             span = (owner.since_us, owner.until_us) if owner else test.span_us

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from daq.errors import BadInput, Remedy
 from daq.journal.entries import record
 from daq.journal.rows import SpellRow, spell_row
+from daq.monitoring.alarms.gravity import gravest_first, markedly_worse, size_of
 from daq.station import Station
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
@@ -20,6 +21,7 @@ class HandledAlarm:
     acknowledged: Entry | None
     shelved: Entry | None  # only while the shelf lasts
     shelved_until: datetime | None  # in the station's zone
+    outgrown: tuple[Entry, ...] = ()  # these no longer count: the alarm is markedly worse
 
     @property
     def unattended(self) -> bool:
@@ -32,6 +34,10 @@ class HandledAlarm:
         if self.shelved and self.shelved_until:
             until = self.shelved_until.isoformat(timespec="minutes")
             parts.append(f"shelved by {self.shelved.by} until {until}")
+        if self.outgrown and not parts:
+            last = self.outgrown[-1]
+            act = "shelved" if last.kind == "shelve" else "acknowledged"
+            parts.append(f"worse than when {last.by} {act} it")
         return "; ".join(parts)
 
 
@@ -54,26 +60,39 @@ def alarm_rows(station: Station, cleared: bool = False) -> list[AlarmRow]:
 
 
 def list_alarms(station: Station, cleared: bool = False) -> list[HandledAlarm]:
-    """The open alarms, oldest first; with `cleared`, all."""
+    """The open alarms, gravest first; with `cleared`, all, oldest first."""
     store = station.store
     with store.transaction(write=False):
-        return with_handling(station, store.alarms.all() if cleared else store.alarms.open())
+        alarms = store.alarms.all() if cleared else sorted(store.alarms.open(), key=gravest_first)
+        return with_handling(station, alarms)
 
 
 def with_handling(station: Station, alarms: list[Alarm]) -> list[HandledAlarm]:
-    """A shelf covers a kind and subject, so trouble that comes and goes stays quiet too."""
+    """A shelf covers a kind and subject, so trouble that comes and goes stays quiet too.
+
+    Neither act covers an alarm that is markedly worse than the one that the person saw.
+    """
     journal, now_us = station.store.journal, to_us(station.clock())
-    entries = journal.entries("acknowledge", "shelve") if alarms else []
-    acknowledged = {one.data["alarm"]: one for one in entries[::-1] if one.kind == "acknowledge"}
-    shelves = {(one.data["kind"], one.subject): one for one in entries if one.kind == "shelve"}
+    acknowledgements: dict[int, list[Entry]] = {}
+    shelves = {}
+    for entry in journal.entries("acknowledge", "shelve") if alarms else []:
+        if entry.kind == "shelve":
+            shelves[entry.data["kind"], entry.subject] = entry
+        else:
+            acknowledgements.setdefault(entry.data["alarm"], []).append(entry)
     handled = []
     for alarm in alarms:
+        acts = list(acknowledgements.get(alarm.id, ()))
         shelf = shelves.get((alarm.kind, alarm.subject))
         ended_us = LATEST_US if alarm.cleared_us is None else alarm.cleared_us
-        if shelf and (shelf.data["until_us"] <= now_us or ended_us < shelf.time_us):
-            shelf = None
+        if shelf and shelf.data["until_us"] > now_us and ended_us >= shelf.time_us:
+            acts.append(shelf)
+        size = size_of(alarm)
+        outgrown = tuple(act for act in acts if markedly_worse(alarm, size, act.data.get("size")))
+        holding = {act.kind: act for act in reversed(acts) if act not in outgrown}
+        shelf = holding.get("shelve")
         until = station.local(shelf.data["until_us"]) if shelf else None
-        handled.append(HandledAlarm(alarm, acknowledged.get(alarm.id), shelf, until))
+        handled.append(HandledAlarm(alarm, holding.get("acknowledge"), shelf, until, outgrown))
     return handled
 
 
@@ -84,7 +103,7 @@ def acknowledge(station: Station, alarm_id: int, by: str, note: str = "") -> int
     """
     with station.store.transaction():
         alarm = _find(station, alarm_id)
-        data = {"alarm": alarm.id, "kind": alarm.kind}
+        data = _as_seen(alarm)
         return record(station, "acknowledge", alarm.subject, station.clock(), by, note, data)
 
 
@@ -96,8 +115,15 @@ def shelve(station: Station, alarm_id: int, by: str, duration: timedelta, note: 
         alarm, now = _find(station, alarm_id), station.clock()
         if alarm.cleared_us is not None:
             raise BadInput(f"alarm {alarm_id} has cleared already")
-        data = {"alarm": alarm.id, "kind": alarm.kind, "until_us": to_us(now) + span_us(duration)}
+        data = {**_as_seen(alarm), "until_us": to_us(now) + span_us(duration)}
         return record(station, "shelve", alarm.subject, now, by, note, data)
+
+
+def _as_seen(alarm: Alarm) -> dict[str, object]:
+    data: dict[str, object] = {"alarm": alarm.id, "kind": alarm.kind}
+    if (size := size_of(alarm)) is not None:
+        data["size"] = round(size, 3)
+    return data
 
 
 def _find(station: Station, alarm_id: int) -> Alarm:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daq.journal.catalogue import Loading
-from daq.monitoring.alarms.rules import LOOKS_BACK, Rule, stretches
+from daq.monitoring.alarms.rules import LOOKS_BACK, Beyond, Rule, stretches
 from daq.monitoring.alarms.watches import departure_pct, load_rule
 from daq.results.target import Target
 from daq.station.store.alarms import Spell
@@ -49,7 +49,10 @@ def advance(
             float(pick.reduce(during, initial=np.nan)) for pick in (np.fmin, np.fmax)
         ]
         cleared_us = None if after is None else int(times_us[after])
-        spells.append(Spell(memory.raised_us, cleared_us, detail(*memory.extremes)))
+        fields = {}
+        if isinstance(rule, Beyond):
+            fields = {"size": memory.extremes[1], "limit": rule.limit_pct}
+        spells.append(Spell(memory.raised_us, cleared_us, detail(*memory.extremes), fields))
         if after is not None:
             memory.raised_us = None
     memory.times_us, memory.values = (

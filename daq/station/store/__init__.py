@@ -29,7 +29,7 @@ class Store:
         self.configs = Configs(self.database)
         self.journal = Journal(self.database, clock)
         self.readings = Readings(self.database, self.journal)
-        self.alarms = Alarms(self.database)
+        self.alarms = Alarms(self.database, clock)
         self.fits = Fits(self.database)
         self.requests = Requests(self.database)
 

@@ -25,6 +25,11 @@ def _from_1_to_2(connection: sqlite3.Connection) -> None:
         if fields := _fields_in_format_1(kind, subject, detail):
             text = json.dumps(fields, sort_keys=True)
             connection.execute("UPDATE alarms SET fields = ? WHERE id = ?", (text, number))
+    # Format 1 did not note which alarms were named, only how far each route had come.
+    places = connection.execute("SELECT value FROM state WHERE key LIKE 'notify/%'").fetchall()
+    last_id = max((json.loads(place)["heard"]["last_id"] for (place,) in places), default=0)
+    noting = "REPLACE INTO state SELECT 'announced/' || id, 'true' FROM alarms WHERE id <= ?"
+    connection.execute(noting, (last_id,))
 
 
 def _fields_in_format_1(kind: str, subject: str, detail: str) -> dict[str, str | int]:

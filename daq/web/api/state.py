@@ -33,7 +33,7 @@ def pulse(dashboard: TheDashboard) -> views.Pulse:
 @router.get("/api/alarms")
 @within(PAGES)
 def alarms(dashboard: TheDashboard, cleared: bool = False, limit: Limit = 1000) -> list[AlarmRow]:
-    """The open alarms, newest first; with `cleared`, past ones too."""
+    """The open alarms, gravest first; with `cleared`, all, newest first."""
     dashboard.review_alarms()
     return views.alarms(dashboard.station, cleared)[:limit]
 

@@ -1,17 +1,22 @@
 """Messages through apprise, to servers on loopback."""
 
+import re
 import socket
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from daq.daemon import jobs
+from daq.journal.entries import record
 from daq.monitoring.alarms import acknowledge, list_alarms, shelve
 from daq.monitoring.job_log import note_outcome
-from daq.monitoring.notify import delivery, notifier
+from daq.monitoring.notify import courier, delivery
 from daq.monitoring.notify.news import Heard, find_news, write_message
 from daq.monitoring.notify.notifier import Notifier
-from daq.monitoring.notify.routes import read_routes
+from daq.monitoring.notify.reach import unrouted
+from daq.monitoring.notify.routes import Route, read_routes
+from daq.station.locks import only_daemon
 from daq.station.store.alarms import Alarm
 from daq.times import to_us
 from tests.daq.bench_lab import HEAD, START, batch, open_station
@@ -27,8 +32,9 @@ class Lab:
         self.station = open_station(folder, text, lambda: self.now)
         self.heard = Heard(0)
 
-    def set(self, subject, detail="load lost", kind="load_loss", when=None):
-        self.station.store.alarms.set(kind, subject, detail, to_us(when or self.now))
+    def set(self, subject, detail="load lost", kind="load_loss", when=None, size=None):
+        fields = size and {"size": size, "limit": 2}
+        self.station.store.alarms.set(kind, subject, detail, to_us(when or self.now), fields)
 
     def message(self, later=timedelta()):
         """What a route would be sent that much later."""
@@ -45,7 +51,7 @@ class Lab:
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
-    monkeypatch.setattr(notifier, "FIRST_RETRY_S", 0.1)
+    monkeypatch.setattr(courier, "FIRST_RETRY_S", 0.1)
     for name in (URLS, HEARTBEAT):
         monkeypatch.delenv(name, raising=False)
     return Lab(tmp_path)
@@ -92,9 +98,157 @@ def test_years_of_history_are_no_news_and_many_alarms_are_one_short_message(lab)
     lab.set("main", kind="humidity", when=START - timedelta(days=1))
     lab.set("main", None, kind="humidity")
     message = lab.message()
-    assert message.title.endswith("and 28 more; Came and went: humidity main")
+    assert message.title.endswith("and 18 more; Came and went: humidity main")
     assert message.body.count("(load_loss,") == 20
-    assert "and 10 more" in message.body
+    assert "with 10 more" in message.body
+    assert lab.title() == "ALARM: load loss R20, load loss R21 and 8 more"
+
+
+def test_the_gravest_leads_and_each_of_many_alarms_is_named_once_under_each_heading(lab):
+    def ids_until_quiet(later):
+        messages = [lab.message(later), lab.message(), lab.message()]
+        assert lab.message() is None
+        assert "load loss R2, load loss R1" in messages[0].title.partition(";")[0]
+        found = re.findall(r"id ([0-9]+)", "".join(message.body for message in messages))
+        return sorted(map(int, found))
+
+    for number in range(42):
+        lab.set(f"vw{number}", kind="gauge", when=START - timedelta(days=1))
+    lab.set("R1", size=3)
+    lab.set("R2", size=20)
+    lab.set("station", kind="a_new_kind")
+    listed = [held.alarm.subject for held in list_alarms(lab.station)]
+    assert listed[:4] == ["R2", "R1", "station", "vw0"]
+    assert ids_until_quiet(timedelta()) == list(range(1, 46))
+    assert ids_until_quiet(timedelta(hours=4)) == list(range(1, 46))
+    for alarm in lab.station.store.alarms.open():
+        lab.set(alarm.subject, None, alarm.kind)
+    assert ids_until_quiet(timedelta()) == list(range(1, 46))
+
+
+def test_an_alarm_that_found_no_room_is_told_even_if_it_clears_meanwhile(lab):
+    for number in range(21):
+        lab.set(f"vw{number}", kind="gauge")
+    assert "vw20" not in lab.message().body
+    lab.set("vw20", None, kind="gauge")
+    assert [lab.title(), lab.title()] == ["Came and went: gauge vw20", None]
+
+
+def test_a_reminder_of_a_load_loss_leads_a_new_gauge_alarm(lab):
+    lab.set("R1")
+    lab.message()
+    lab.set("vw1", kind="gauge")
+    assert lab.title(hours=4) == "Still open: load loss R1; ALARM: gauge vw1"
+
+
+@pytest.mark.parametrize("act", ["acknowledge", "shelve"])
+def test_markedly_worse_is_news_and_unattended_until_acknowledged_anew(lab, act):
+    lab.set("R1", size=3)
+    lab.message()
+    lab.set("R1", size=5)
+    if act == "shelve":
+        shelve(lab.station, 1, "AB", timedelta(days=30))
+    else:
+        acknowledge(lab.station, 1, "AB")
+    lab.set("R1", size=9.9)
+    assert lab.title(days=1) is None
+    lab.set("R1", size=60)
+    assert [lab.title(), lab.title(hours=1)] == ["WORSE: load loss R1", None]
+    (held,) = list_alarms(lab.station)
+    assert held.unattended
+    assert held.handling.startswith(f"worse than when AB {act}")
+    assert lab.title(hours=3) == "Still open: load loss R1"
+    acknowledge(lab.station, 1, "CD")
+    assert list_alarms(lab.station)[0].handling == "acknowledged by CD"
+    assert lab.title(days=1) is None
+    lab.set("R1", size=100)
+    assert lab.title() == "WORSE: load loss R1"
+
+
+def test_a_far_worse_spell_under_an_old_shelf_is_news(lab):
+    lab.set("R1", size=3)
+    shelve(lab.station, 1, "AB", timedelta(days=30))
+    for size, title in ((4, None), (20, "ALARM: load loss R1")):
+        lab.set("R1", None)
+        lab.set("R1", size=size)
+        assert lab.title(hours=1) == title
+
+
+def test_an_acknowledgement_and_a_place_without_a_size_do_not_hide_a_collapse(lab):
+    lab.set("R1", size=3)
+    record(lab.station, "acknowledge", "R1", lab.now, "AB", "", {"alarm": 1, "kind": "load_loss"})
+    told = {"1": [to_us(lab.now), "load loss R1"]}
+    lab.heard = Heard.from_json({"last_id": 1, "open": told, "behind_since_us": None})
+    assert lab.title(days=1) is None
+    lab.set("R1", size=100)
+    assert [lab.title(), lab.title()] == ["WORSE: load loss R1", None]
+
+
+def test_a_refused_address_is_named_repeats_nothing_to_others_and_catches_up(lab, monkeypatch):
+    def subjects(name):
+        return [mail["Subject"] for mail in mails if mail["To"] == f"{name}@example.org"]
+
+    port, answers = free_port(), {"bad@example.org": "550 no such user"}
+    whom = "to=bad@example.org,ab@example.org&cc=cd@example.org"
+    monkeypatch.setenv(
+        URLS, f"mailto://127.0.0.1:{port}?from=lab@example.org&smtp=127.0.0.1&{whom}"
+    )
+    lab.set("R1")
+    with mail_server(port, answers) as mails:
+        teller = Notifier(lab.station)
+        tick_until(teller, lambda: len(mails) == 4)
+        teller.close()
+        assert "refuses the address bad@example.org" in lab.station.store.alarms.get(2).detail
+        answers.clear()
+        teller = Notifier(lab.station)  # a restart
+        tick_until(teller, lambda: len(mails) == 7)
+        teller.close()
+    route = "route route 1 (mailto) to bad@example.org"
+    titles = ["ALARM: load loss R1", f"ALARM: {route}", f"Cleared: {route}"]
+    assert subjects("ab") == subjects("cd") == [f"Bench: {title}" for title in titles]
+    assert subjects("bad") == ["Bench: ALARM: load loss R1"]
+
+
+def test_a_slow_webhook_is_waited_for(lab, cli, monkeypatch):
+    with web_server() as server:
+        server.delay_s = 4.3  # apprise by itself waits for 4 s
+        monkeypatch.setenv(URLS, f"json://{server.address}")
+        assert cli("notify", "--test").status == 0
+
+
+@pytest.mark.parametrize(("kind", "longest_s"), [("server", 600), ("unreached", 120)])
+def test_repeats_back_off_and_other_news_waits_two_minutes_at_most(monkeypatch, kind, longest_s):
+    now_s, waits_s = [0], []
+    monkeypatch.setattr(courier, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    carrier = courier.Courier(Route("", 1, "json"))
+    for _ in range(9):
+        carrier.back_off(delivery.Outcome(False, {0: delivery.Missed("", kind, "it failed")}))
+        begun_s = now_s[0]
+        while not carrier.ready() or carrier.repeats_too_soon(None):
+            assert now_s[0] - begun_s < 120 or carrier.ready()
+            assert not carrier.repeats_too_soon("other news")
+            now_s[0] += 1
+        waits_s.append(now_s[0] - begun_s)
+    assert waits_s[:5] == [5, 10, 20, 40, 80]
+    assert waits_s[-2:] == [longest_s, longest_s]
+
+
+def test_unrouted_says_when_alarms_reach_nobody(lab, monkeypatch):
+    assert "the daemon is not running" in unrouted(lab.station)
+    with only_daemon(lab.station.folder), web_server() as server:
+        teller = Notifier(lab.station)
+        teller.tick()
+        monkeypatch.setenv(URLS, f"json://{server.address}")
+        assert f"without a route in {URLS}" in unrouted(lab.station)  # what the daemon has counts
+        teller.tick()
+        assert unrouted(lab.station) == ""
+        server.status = 500
+        lab.set("R1", "the port refused, and timed out")
+        tick_until(teller, lambda: unrouted(lab.station))
+        assert unrouted(lab.station).endswith("on route 1 (json) the server has a fault.")
+        server.status = 200
+        tick_until(teller, lambda: not unrouted(lab.station))
+        teller.close()
 
 
 def test_routes_part_at_urls_and_never_show_them(lab, monkeypatch):
@@ -126,7 +280,7 @@ def test_a_hung_and_a_dead_route_neither_block_nor_repeat_to_another(lab, monkey
 
 
 def test_a_route_that_stays_dead_becomes_an_alarm_for_the_others(lab, monkeypatch):
-    monkeypatch.setattr(notifier, "_DEAD_AFTER_S", 0)
+    monkeypatch.setattr(courier, "_DEAD_AFTER_S", 0)
     with web_server() as server:
         monkeypatch.setenv(URLS, f"json://{server.address}")
         server.status, teller = 403, Notifier(lab.station)
