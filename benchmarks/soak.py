@@ -214,15 +214,18 @@ class Soak:
         order = {"do": do, "now_us": now_us, "full": self._lasts("full disk")}
         self._worker.stdin.write(json.dumps({**order, "edited": self._edited}).encode() + b"\n")
         self._worker.stdin.flush()
-        self._true_s[now_us], self._edited = self._world.now_s, False
-        return now_us
+        stamp_us = int(self._answer())
+        self._true_s[stamp_us], self._edited = self._world.now_s, False
+        return stamp_us
+
+    def _answer(self) -> bytes:
+        if not (line := self._worker.stdout.readline()):
+            raise RuntimeError(f"the worker died:\n{Path(self._log.name).read_text('utf-8')}")
+        return line
 
     def _order(self, do: str) -> None:
         stamp_us, begun_s = self._send(do), time.monotonic()
-        line = self._worker.stdout.readline()
-        if not line:
-            raise RuntimeError(f"the worker died:\n{Path(self._log.name).read_text('utf-8')}")
-        answer = json.loads(line)
+        answer = json.loads(self._answer())
         self._scan_takes_s += (min(time.monotonic() - begun_s, 0.2) - self._scan_takes_s) / 10
         self._unstored += [stamp_us] * (do != "fast")
         if not answer["waiting"]:

@@ -20,6 +20,7 @@ from analysis.reading_ages import READING_AGES
 from analysis.units import System, convert_frame
 from daq.errors import unknown
 from daq.monitoring.alarms import refresh_alarms
+from daq.monitoring.clock_watch import watch_clock_unless_daemon
 from daq.results.tables.readings import channel_frames
 from daq.results.tables.selection import Selection, marked, station_tables
 from daq.station import Station
@@ -37,7 +38,9 @@ def open_station(config: str | Path | None = None, *, simulate: bool = False) ->
         config: a `config.toml` or its folder. Default None: `CREEPLAB_CONFIG`, else the one here.
         simulate: open the simulated store. Default False, unless the config says `always`.
     """
-    return StationData(Station(load_config(config), simulate=simulate))
+    station = Station(load_config(config), simulate=simulate)
+    watch_clock_unless_daemon(station)
+    return StationData(station)
 
 
 class StationData:

@@ -115,6 +115,9 @@ class Sensor(Driver):
 class Logger(Driver):
     """An instrument that measures on its own clock and keeps the records."""
 
+    # Set while the computer's clock is known to be behind: no record is then refused as too late.
+    computer_behind = False
+
     @abstractmethod
     def pages_after(self, cursor: Mapping[str, Any] | None) -> Iterator[Page]:
         """The records not yet collected, oldest first.

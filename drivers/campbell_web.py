@@ -147,7 +147,8 @@ class CampbellWeb(Logger):
     def pages_after(self, cursor: Mapping[str, Any] | None) -> Iterator[Page]:
         settings = self.settings
         place = dict(cursor) if cursor and cursor.get("table") == settings.table else {}
-        timeline = Timeline(settings.timezone, settings.max_ahead_s, place)
+        max_ahead_s = None if self.computer_behind else settings.max_ahead_s
+        timeline = Timeline(settings.timezone, max_ahead_s, place)
         for table, notices in self._tables_after(place):
             keys = settings.keys_for(table.columns)
             if bad := [row.number for row in table.rows if row.time is None]:

@@ -164,7 +164,8 @@ class Lc2Memory(Logger):
 
     def pages_after(self, cursor: Mapping[str, Any] | None) -> Iterator[Page]:
         place = dict(cursor) if cursor and "position" in cursor else {}
-        timeline = Timeline(self.settings.timezone, self.settings.max_ahead_s, place)
+        max_ahead_s = None if self.computer_behind else self.settings.max_ahead_s
+        timeline = Timeline(self.settings.timezone, max_ahead_s, place)
         positions, notices = self._positions_after(place)
         for run in _runs(positions):
             arrays = self._link.run(partial(self._fetch, run))

@@ -121,7 +121,8 @@ class LoggerNetFolder(Logger):
 
     def pages_after(self, cursor: Mapping[str, Any] | None) -> Iterator[Page]:
         settings, cursor = self.settings, cursor or {}
-        timeline = Timeline(settings.timezone, settings.max_ahead_s, cursor)
+        max_ahead_s = None if self.computer_behind else settings.max_ahead_s
+        timeline = Timeline(settings.timezone, max_ahead_s, cursor)
         known = {name: _Place(**place) for name, place in cursor.get("files", {}).items()}
         paths = self._files()[1]
         starts = {path: self._resume(path, known) for path in paths}

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.soaking.world import LIVE, RECORD_S, World
 from daq.station import Station
+from daq.station.store.readings import Readings
 from daq.times import US_PER_S
 
 # Relative and absolute: loggers print 7 digits, the scanner 9, and the probe sends 32-bit floats.
@@ -27,7 +28,8 @@ class Audit:
 
 def audit(station: Station, world: World, true_s: dict[int, int], acknowledged: set[int]) -> Audit:
     """`true_s` maps the stamp of each scan that was ordered to its true time."""
-    found, readings = Audit(acknowledged=len(acknowledged)), station.store.readings
+    found, store = Audit(acknowledged=len(acknowledged)), station.store
+    readings = Readings(store.database, store.journal, lambda: "scans")  # those set aside too
     found.doubled = station.store.database.value(
         "SELECT count(*) FROM (SELECT 1 FROM scans GROUP BY layout_id, time_us HAVING count(*) > 1)"
     )

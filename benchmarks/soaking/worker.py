@@ -1,6 +1,7 @@
 """The daemon's own acquisition and config reloading, on a clock that is set from outside.
 
-Each line of input is an order; each line of output tells what is now safely in the store.
+Each line of input is an order. It is answered with the station's time, which its scans will bear,
+and then with what is now safely in the store.
 """
 
 import json
@@ -17,11 +18,12 @@ from daq.daemon import jobs
 from daq.daemon.background import Background
 from daq.daemon.scans import Acquisition
 from daq.monitoring.alarms.health import check_health
+from daq.monitoring.clock_watch import watch_clock
 from daq.monitoring.config_watch import ConfigWatch
 from daq.station import Station, data_folder
 from daq.station.config import load_config
 from daq.station.locks import only_daemon
-from daq.times import from_us
+from daq.times import from_us, to_us
 
 
 def main(config: str, now_us: int) -> None:
@@ -38,6 +40,9 @@ def main(config: str, now_us: int) -> None:
             order = json.loads(line)
             now_us, begun_s = order["now_us"], time.process_time()
             resource.setrlimit(resource.RLIMIT_FSIZE, (0, roomy[1]) if order["full"] else roomy)
+            with suppress(sqlite3.Error), station.store.database.waiting_at_most(0):
+                watch_clock(station)
+            print(to_us(station.clock()), flush=True)
             if order["do"] == "fast":
                 acquisition.between_scans()
             else:

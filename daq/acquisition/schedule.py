@@ -3,9 +3,11 @@
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from daq.station.clock import TOLERANCE
 from daq.times import from_us, span_us, to_us
 
 _ON_TIME = timedelta(seconds=1)
+_SOON = timedelta(seconds=30)
 # After a loading each pause is this share of the time under load: about 10 readings a decade.
 _EASING = 0.25
 
@@ -43,10 +45,26 @@ def last_occurrence(now: datetime, at: time, zone: ZoneInfo) -> datetime:
     return next(moment for moment in moments if moment <= now)
 
 
+class Marks:
+    """Says once for each mark of the interval that a scan is due. Missed marks are not made up."""
+
+    def __init__(self, now: datetime, interval: timedelta) -> None:
+        self._interval = interval
+        slot = last_slot(now, interval)
+        # After an outage, do not wait out the quarter hour.
+        self._served = None if slot + interval - now > _SOON else slot
+
+    def due(self, now: datetime) -> bool:
+        slot = last_slot(now, self._interval)
+        # A small step back must not bring a mark round twice.
+        if self._served and slot <= self._served <= now + TOLERANCE:
+            return False
+        self._served = slot
+        return True
+
+
 class ClockWatch:
     """Notices when the wall clock and the machine's steady clock part: a reset, or sleep."""
-
-    TOLERANCE = timedelta(seconds=20)
 
     def __init__(self, now: datetime, steady_s: float) -> None:
         self._origin = now - timedelta(seconds=steady_s)
@@ -54,4 +72,4 @@ class ClockWatch:
     def jump(self, now: datetime, steady_s: float) -> timedelta | None:
         origin = now - timedelta(seconds=steady_s)
         moved, self._origin = origin - self._origin, origin
-        return moved if abs(moved) > self.TOLERANCE else None
+        return moved if abs(moved) > TOLERANCE else None

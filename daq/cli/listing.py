@@ -78,6 +78,7 @@ class Commands(_Listing):
         "Operations": {
             "service": "Write a systemd unit for the daemon.",
             "notify": "List or test the routes that alarms take.",
+            "clock": "List the scans' stamps, to find a wrong clock's.",
             "backup": "Copy the store, and check the copy.",
             "verify": "Check the store, or a backup.",
             "restore": "Put a backup in the store's place.",
@@ -105,6 +106,10 @@ class LogCommands(_Listing):
             "replace": "A new gauge took an old one's place.",
             "hand": "A specimen was read with a hand-held gauge.",
             "hand-file": "A table of hand-gauge readings.",
+        },
+        "A wrong clock": {
+            "set-aside": "Leave scans out of all results.",
+            "redate": "Let scans count at another time.",
         },
         "Any time": {
             "note": "Anything worth remembering.",

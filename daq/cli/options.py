@@ -30,6 +30,10 @@ AtOption = Annotated[
     str, typer.Option("--at", metavar="TIME", help="When: 2026-02-02T10:05 in the station's zone.")
 ]
 NoteOption = Annotated[str, typer.Option("--note", metavar="TEXT", help="A remark to keep.")]
+InstrumentsOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Only its scans; may repeat. Else all but the loggers'."),
+]
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw it: .png, .svg or .pdf.")
 ]
@@ -49,7 +53,10 @@ def station_flags(context: typer.Context, config: Path | None, simulate: bool) -
 
 def open_station(context: typer.Context, config: Path | None, simulate: bool) -> "Station":
     """The station that the flags name, closed again when the command ends."""
+    from daq.monitoring.clock_watch import watch_clock_unless_daemon
     from daq.station import Station
 
     flags = station_flags(context, config, simulate)
-    return context.with_resource(Station.open(flags.config, simulate=flags.simulate))
+    station = context.with_resource(Station.open(flags.config, simulate=flags.simulate))
+    watch_clock_unless_daemon(station)
+    return station

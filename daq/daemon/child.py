@@ -6,12 +6,14 @@ import pickle
 import sys
 import threading
 import traceback
+from datetime import timedelta
 from importlib import import_module
 from subprocess import STDOUT
 
 from daq.errors import BadInput, Failure
 from daq.station import Station
 from daq.station.processes import Process, hand_over, take_over
+from daq.times import utc_now
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +28,7 @@ class Child(Process):
         self._last_line = ""
         self._relay = threading.Thread(target=self._relay_output, args=[name], daemon=True)
         self._relay.start()
-        self.send(pickle.dumps((target, hand_over(station))))
+        self.send(pickle.dumps((target, hand_over(station), _clock_offset(station))))
 
     def wait(self, timeout_s: float) -> str | None:
         """None if it succeeded, else why not. One that overruns is ended."""
@@ -47,6 +49,12 @@ class Child(Process):
                     log.info("%s: %s", name, text)
 
 
+def _clock_offset(station: Station) -> timedelta:
+    """A daemon that was given a clock of its own hands that on."""
+    clock = station.timekeeper.computer
+    return timedelta() if clock is utc_now else clock() - utc_now()
+
+
 def _end_with_parent() -> None:
     """The pipe closes however the daemon ends, so no child outlives it and holds a port."""
     while os.read(sys.stdin.fileno(), 1024):
@@ -56,13 +64,13 @@ def _end_with_parent() -> None:
 
 def main() -> None:
     sys.stdout = sys.stderr  # the same pipe, but each line goes at once
-    target, handover = pickle.load(sys.stdin.buffer)
+    target, handover, offset = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     module, _, function = target.partition(":")
     try:
-        with take_over(handover) as station:
+        with take_over(handover, lambda: utc_now() + offset) as station:
             getattr(import_module(module), function)(station)
     except (BadInput, Failure) as error:
         sys.exit(str(error))

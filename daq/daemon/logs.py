@@ -27,8 +27,6 @@ def daemon_log(station: Station) -> Iterator[None]:
     handlers: list[logging.Handler] = [file, logging.StreamHandler()]
     logging.raiseExceptions = False  # a full disk must not turn each line into a traceback
     logging.getLogger("daq").setLevel(logging.INFO)
-    # It warns of every run that it skips because the last one is still going.
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
     for handler in handlers:
         handler.setFormatter(_Formatter("%(asctime)s %(levelname)s %(message)s"))
         logging.getLogger().addHandler(handler)

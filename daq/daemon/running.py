@@ -2,14 +2,12 @@
 
 import logging
 import sqlite3
+import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import partial
 
-from apscheduler.executors.pool import ThreadPoolExecutor
-from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import Timeout
 
 from daq.acquisition import schedule
@@ -20,93 +18,104 @@ from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
+from daq.daemon.tasks import Tasks, guarded
 from daq.monitoring.alarms.health import check_health
+from daq.monitoring.clock_watch import watch_clock
 from daq.monitoring.config_watch import ConfigWatch
 from daq.monitoring.notify.heartbeat import Heartbeat
 from daq.monitoring.notify.notifier import Notifier
 from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
+from daq.station.clock import TOLERANCE
 from daq.station.config.model import ConfigFile
 from daq.station.locks import only_daemon
-from daq.times import describe_duration, to_us
+from daq.times import Clock, describe_duration, span_us, utc_now
 
 log = logging.getLogger(__name__)
 
 _LOCK_WAIT_S = 2.0
 _TICK_S = 0.2
-_SOON = timedelta(seconds=30)
+_MARK_TICK_S = 0.05
+_AT_ONCE_S = 1.0
+_CLOCK_LOCK_WAIT_S = 0.1  # a scan may be waiting
 
 
 class Daemon:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, speed: float = 1.0) -> None:
         self._station = station
+        self._speed = speed
         self._supervisor = Supervisor()
         self._acquisition = Acquisition(station)
         self._background = Background(station)
-        self._config_watch = ConfigWatch(station, self._reconfigure)
+        self._config_watch = ConfigWatch(station, self._acquisition.reconfigure)
         self._notifier = Notifier(station)
         self._heartbeat = Heartbeat()
-        self._reschedule = False
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC,
-            executors={"default": ThreadPoolExecutor(8 + len(jobs.LANES))},
-            job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
-        )
+        self._marks: tuple[ConfigFile, schedule.Marks] | None = None
+        self._clock_watch = schedule.ClockWatch(station.timekeeper.computer(), self._steady_s())
+        self._lead_us = 0  # of the station's time, had the computer's clock not jumped
+        self._jump: timedelta | None = None  # until the store has taken it
+        self._clock_turn = threading.Lock()
 
     def run(self, stop: Stop) -> None:
-        self._schedule()
-        self._scheduler.start()
-        self._supervisor.tell("READY=1")
-        clock_watch = schedule.ClockWatch(self._station.clock(), time.monotonic())
+        tasks = Tasks(self._speed)
         try:
-            # Not a scheduled job: after the clock is set back, those would wait for it to return.
+            guarded(self._watch_clock)
+            self._start(tasks)
+            self._supervisor.tell("READY=1")
             while not stop.wanted:
                 time.sleep(_TICK_S)
-                jump = clock_watch.jump(self._station.clock(), time.monotonic())
-                if jump or self._reschedule:
-                    self._reschedule = False
-                    self._schedule()
-                if jump:
-                    _guarded(partial(self._note_jump, jump))
                 if self._acquisition.alive:
                     self._supervisor.feed_watchdog()
         finally:
             self._supervisor.tell("STOPPING=1")
-            self._scheduler.pause()
+            tasks.begin_no_more()
             self._background.stop()
             self._acquisition.close()
-            self._scheduler.shutdown()
+            tasks.wait()
             self._notifier.close()
 
-    def _schedule(self) -> None:
-        now, interval = self._station.clock(), self._station.config.station.scan_interval
-        slot = schedule.last_slot(now, interval) + interval
-        self._every("scan", interval.total_seconds(), self._scan, slot)
-        if slot - now > _SOON:  # after an outage, do not wait out the quarter hour
-            self._scheduler.add_job(partial(_guarded, self._scan))
-        self._every("between scans", _TICK_S, self._acquisition.between_scans)
-        self._every("config", 1, self._config_watch.look)
-        self._every("messages", 1, self._tell_people)
-        self._every("health", 30, partial(check_health, self._station), now + _SOON / 3)
-        self._every("dashboard", 2, self._background.keep_dashboard_up, now)
+    def _start(self, tasks: Tasks) -> None:
+        tasks.every("scan", _MARK_TICK_S, self._scan_if_due, first_s=0)
+        tasks.every("between scans", _TICK_S, self._acquisition.between_scans)
+        tasks.every("clock", 1, self._watch_clock)
+        tasks.every("config", 1, self._config_watch.look)
+        tasks.every("messages", 1, self._tell_people)
+        tasks.every("health", 30, partial(check_health, self._station), first_s=10)
+        tasks.every("dashboard", 2, self._background.keep_dashboard_up, first_s=0)
         for lane in jobs.LANES:
-            self._every(lane, 3, partial(self._background.run_due_jobs, lane))
+            tasks.every(lane, 3, partial(self._background.run_due_jobs, lane))
 
-    def _every(
-        self, name: str, period_s: float, work: Callable[[], None], first: datetime | None = None
-    ) -> None:
-        self._scheduler.add_job(
-            partial(_guarded, work),
-            "interval",
-            id=name,
-            replace_existing=True,
-            seconds=period_s,
-            next_run_time=first or self._station.clock() + timedelta(seconds=period_s),
-        )
-
-    def _scan(self) -> None:
+    def _scan_if_due(self) -> None:
+        station = self._station
+        if self._marks is None or self._marks[0] is not station.file:
+            file = station.file
+            self._marks = file, schedule.Marks(station.clock(), file.config.station.scan_interval)
+        if not (marks := self._marks[1]).due(station.clock()):
+            return
+        # A step must be measured before the scan takes it for a break of unknown length.
+        guarded(partial(self._watch_clock, only_jumps=True))
         if self._acquisition.scan():
-            self._heartbeat.beat(self._station.config)
+            self._heartbeat.beat(station.config)
+        marks.due(station.clock())  # a scan that overran waits for the next mark
+
+    def _steady_s(self) -> float:
+        return time.monotonic() * self._speed
+
+    def _watch_clock(self, only_jumps: bool = False) -> None:
+        keeper = self._station.timekeeper
+        with self._clock_turn, self._station.store.database.waiting_at_most(_CLOCK_LOCK_WAIT_S):
+            steady_s, now = self._steady_s(), keeper.computer()
+            # If this thread was held up between the two clocks, they cannot be compared.
+            at_once = self._steady_s() - steady_s < _AT_ONCE_S
+            if at_once and (jump := self._clock_watch.jump(now, steady_s)):
+                self._jump = jump + (self._jump or timedelta())
+                self._lead_us -= span_us(jump)
+            if self._jump or not only_jumps:
+                watch_clock(self._station, self._jump, self._lead_us if self._jump else None)
+                self._jump = None
+                # A step since the clocks were compared is the next comparison's to find.
+                if abs(keeper.computer() - now) < TOLERANCE * self._speed:
+                    self._lead_us = keeper.lead_us
 
     def _tell_people(self) -> None:
         report = None
@@ -115,36 +124,20 @@ class Daemon:
                 report = jobs.nightly_report(self._station)
         self._notifier.tick(self._acquisition.unstored_alarm(), report)
 
-    def _reconfigure(self, file: ConfigFile) -> None:
-        self._acquisition.reconfigure(file)
-        self._reschedule = True  # from a job's thread it would deadlock with a shutdown
 
-    def _note_jump(self, jump: timedelta) -> None:
-        how = "forward (or the machine slept)" if jump > timedelta() else "back"
-        detail = f"the clock jumped {describe_duration(jump)} {how}; check the station's time"
-        log.warning("%s", detail)
-        self._station.store.alarms.set("clock", "station", detail, to_us(self._station.clock()))
-
-
-def _guarded(work: Callable[[], None]) -> None:
-    """A failure costs only this run of this task."""
-    try:
-        work()
-    except sqlite3.Error as error:
-        log.debug("the store cannot be used: %s", error)  # the scanner reports it, once
-    except Exception:
-        log.exception("a task failed")
-
-
-def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
-    """Run until a stop is wanted."""
+def run_daemon(
+    file: ConfigFile, simulate: bool, stop: Stop, clock: Clock = utc_now, speed: float = 1.0
+) -> None:
+    """Run until a stop is wanted. `clock` is the computer's, and runs `speed` times as fast."""
     with ExitStack() as stack:
         # The lock comes first, so that a restore cannot swap the store that was just opened.
         stack.enter_context(
             only_daemon(data_folder(file, simulate or file.config.simulator.always))
         )
         station = stack.enter_context(
-            Station(file, simulate=simulate, lock_wait_s=_LOCK_WAIT_S, keep_config=False)
+            Station(
+                file, simulate=simulate, clock=clock, lock_wait_s=_LOCK_WAIT_S, keep_config=False
+            )
         )
         stack.enter_context(daemon_log(station))
         ports = instrument_lock(station)
@@ -152,7 +145,7 @@ def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
             with suppress(Timeout):
                 stack.enter_context(ports.acquire(timeout=_TICK_S))
         if not stop.wanted:
-            daemon = Daemon(station)
+            daemon = Daemon(station, speed)
             _announce(station)
             daemon.run(stop)
         log.info("stopped")

@@ -80,7 +80,7 @@ class Acquisition:
                 self._last_scan_s = time.monotonic()
                 return True
             interval = station.config.station.scan_interval
-            scan = scanner.scan(time=schedule.scan_stamp(station.clock(), interval))
+            scan = scanner.scan(time=schedule.scan_stamp(scanner.now(), interval))
             self._spool_if_unstored(scan)
             give_back_free_memory()
             self._last_scan_s = time.monotonic()

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from daq.journal import hand_readings, provenance
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.station import Station
+from daq.station.store.dating import DATING_KINDS
 from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, to_us
 
@@ -85,6 +86,8 @@ class Changes:
             return False
         if entry.kind == "withdraw":
             return self._withdrawal_counts(test, self._entries[int(entry.subject)])
+        if entry.kind in DATING_KINDS:
+            return True
         if entry.kind == "rejack":
             return bool(test.loading and entry.id in (each.id for each in test.loading.rejacks))
         if entry.subject not in _subjects(test):
@@ -98,7 +101,7 @@ class Changes:
     def _withdrawal_counts(self, test: CreepTest, withdrawn: Entry) -> bool:
         if withdrawn.kind == "withdraw":
             return self._counts(test, withdrawn)
-        if withdrawn.kind in ("reading", "import"):  # its scans go with it
+        if withdrawn.kind in ("reading", "import", *DATING_KINDS):  # scans go or come with it
             return True
         return withdrawn.kind not in _PASSED_KINDS and withdrawn.subject in _subjects(test)
 

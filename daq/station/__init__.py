@@ -6,6 +6,7 @@ from typing import Self
 from zoneinfo import ZoneInfo
 
 from daq.errors import Failure
+from daq.station.clock import StationClock
 from daq.station.config.loading import load_config
 from daq.station.config.model import Config, ConfigFile
 from daq.station.store import Store
@@ -34,13 +35,14 @@ class Station:
     ) -> None:
         self.file = file
         self.simulated = simulate or file.config.simulator.always
-        self.clock = clock
         self.folder = data_folder(file, self.simulated)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise Failure(f"{self.folder}: cannot make the data folder: {error.strerror}") from None
-        self.store = Store(self.folder / STORE_NAME, clock, lock_wait_s)
+        self.store = Store(self.folder / STORE_NAME, lambda: self.timekeeper.now(), lock_wait_s)
+        self.timekeeper: StationClock = StationClock(clock, self.store, lambda: self.config)
+        self.clock: Clock = self.timekeeper.now  # never behind the store
         if keep_config:
             self.store.keep_config(file.text)
 

@@ -23,10 +23,12 @@ _KINDS = {
     "include": "Inclusion",
     "acknowledge": "Acknowledgement",
     "shelve": "Shelved",
+    "set_aside": "Set aside: scans",
+    "redate": "Re-dated: scans",
     "withdraw": "Withdrawal of entry",
 }
 _UNITS = {"kn": "kn", "mpa": "mpa", "size_mm": "mm", "length_mm": "mm", "temperature_c": "c"}
-_INTERNAL = ("carried_us", "configured")
+_INTERNAL = ("carried_us", "configured", "layouts", "first_scan", "last_scan")
 
 
 def kind(name: str) -> str:

@@ -37,12 +37,12 @@ def until(condition, seconds=60):
 
 
 @contextmanager
-def daemon(folder, *flags, env=None):
+def daemon(folder, *flags, env=None, module="daq"):
     """It never inherits the routes, heartbeat or supervisor of whoever runs the tests."""
     own = {k: v for k, v in os.environ.items() if not k.startswith(("CREEPLAB_", "NOTIFY_SOCKET"))}
     env = {**own, **(env or {})}
     with (folder / "daemon.err").open("ab") as log:
-        command = [sys.executable, "-m", "daq", "run", *flags]
+        command = [sys.executable, "-m", module, "run", *flags]
         process = subprocess.Popen(command, cwd=folder, stderr=log, env=env)
         try:
             yield process

@@ -27,6 +27,7 @@ def catch_up(station: Station, name: str, logger: Logger, stopping: threading.Ev
     # A cursor counts the records of one table, read through one set of columns.
     origin = repr([getattr(logger.settings, part, None) for part in ("table", "columns")])
     saved = store.state.get(key, {})
+    logger.computer_behind = bool(station.timekeeper.lead_us)
     pages = logger.pages_after(saved["at"] if saved.get("origin") == origin else None)
     first = list(islice(pages, 1))  # a logger that is silent is not asked the time as well
     ahead_s = _clock_error_s(station, name, logger)

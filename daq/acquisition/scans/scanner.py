@@ -4,12 +4,14 @@ import logging
 import sqlite3
 from collections import deque
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from time import monotonic
 
 from daq.acquisition.scans.instruments import Instruments, Outcome
 from daq.monitoring.alarms.reviewing import Reviewer, note_clock_set_back
+from daq.monitoring.clock_watch import watch_clock
 from daq.station import Station
 from daq.station.store.database import is_damage, is_lock
 from daq.station.store.writing import Source, add_scan
@@ -69,6 +71,12 @@ class Scanner:
     def store_trouble(self) -> str | None:
         return self.trouble.cause if self.trouble else None
 
+    def now(self) -> datetime:
+        """The time for a scan, once the clock has been held against the store."""
+        with suppress(sqlite3.Error):  # the station's time is right even if that is not recorded
+            watch_clock(self.station)
+        return self.station.clock()
+
     def measure(
         self,
         channels: Collection[str] | None = None,
@@ -77,7 +85,7 @@ class Scanner:
         patient: bool = False,
     ) -> Scan:
         """Read without storing. All instruments share the time at which the scan began."""
-        time_us = to_us(time or self.station.clock()) // 1000 * 1000
+        time_us = to_us(time or self.now()) // 1000 * 1000
         return Scan(time_us, self.instruments.read(channels, patient))
 
     def scan(self, channels: Collection[str] | None = None, time: datetime | None = None) -> Scan:

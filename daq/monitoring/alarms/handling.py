@@ -7,6 +7,7 @@ from daq.errors import BadInput, Remedy
 from daq.journal.entries import record
 from daq.journal.rows import SpellRow, spell_row
 from daq.station import Station
+from daq.station.clock import TOLERANCE
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
 from daq.times import LATEST_US, span_us, to_us
@@ -71,6 +72,8 @@ def with_handling(station: Station, alarms: list[Alarm]) -> list[HandledAlarm]:
         shelf = shelves.get((alarm.kind, alarm.subject))
         ended_us = LATEST_US if alarm.cleared_us is None else alarm.cleared_us
         if shelf and (shelf.data["until_us"] <= now_us or ended_us < shelf.time_us):
+            shelf = None
+        if shelf and shelf.time_us > now_us + span_us(TOLERANCE):  # a clock far ahead dated it
             shelf = None
         until = station.local(shelf.data["until_us"]) if shelf else None
         handled.append(HandledAlarm(alarm, acknowledged.get(alarm.id), shelf, until))

@@ -3,6 +3,7 @@
 import shutil
 from datetime import timedelta
 
+from daq.monitoring.clock_watch import clear_settled_clock_alarm
 from daq.station import Station
 from daq.station.backup.folder import lost_store, own_backups
 from daq.station.locks import STARTED_KEY
@@ -15,7 +16,6 @@ _AHEAD = timedelta(minutes=10)  # a logger's clock may run this much ahead
 _FIRST_SCAN_GRACE = timedelta(minutes=5)
 _BACKUP_OVERDUE_AFTER = timedelta(days=2)
 _BACKUP_GRACE = timedelta(minutes=30)
-_CLOCK_ALARM_LASTS = timedelta(days=1)
 _EXPLAIN_STALENESS = ("silent_instrument", "logger_clock", "logger_notice")
 _PER_INSTRUMENT = ("stale_data", "logger_conflict", *_EXPLAIN_STALENESS)
 
@@ -51,11 +51,10 @@ def check_health(station: Station) -> None:
             stale = _staleness(station, name)
             if not stale or not (explained or _awaits_first_scan(station, name)):
                 alarms.set("stale_data", name, stale, to_us(now))
-        for (kind, subject), alarm in raised.items():
-            removed = kind in _PER_INSTRUMENT and subject not in station.config.instruments
-            old = kind == "clock" and abs(now - from_us(alarm.raised_us)) > _CLOCK_ALARM_LASTS
-            if removed or old:
+        for kind, subject in raised:
+            if kind in _PER_INSTRUMENT and subject not in station.config.instruments:
                 alarms.set(kind, subject, None, to_us(now))
+        clear_settled_clock_alarm(station)
 
 
 def _just_started(station: Station, grace: timedelta) -> bool:

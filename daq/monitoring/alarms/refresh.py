@@ -10,6 +10,7 @@ from daq.monitoring.alarms.reviewing import Reviewer
 from daq.monitoring.alarms.watches import JOURNAL_KINDS
 from daq.station import Station
 from daq.station.locks import daemon_is_running
+from daq.station.store.dating import DATING_KINDS
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ def _out_of_date(station: Station, for_new_readings: bool) -> tuple[list[CreepTe
     store = station.store
     with store.transaction(write=False):
         held, entries = store.state.get(_STATE_KEY, {}), store.journal.entries(*JOURNAL_KINDS)
-        shared = [store.configs.last_id(), store.journal.last_id("withdraw")]
+        shared = [store.configs.last_id(), store.journal.last_id("withdraw", *DATING_KINDS)]
         scan_id, tests = store.readings.last_id(), read_catalogue(station).tests
     stale, grounds = [], {}
     for test in tests:

@@ -91,6 +91,7 @@ class Reviewer:
         if inputs == self._listed_for and not (refresh and begun_s >= self._rested_s):
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
+        withdrawn += [-entry.id for entry in store.dating.entries()]  # these move readings too
         self._watches = {}
         for watch in list_watches(self._station):
             basis = repr((watch.basis, watch.rule, watch.since_us, watch.until_us, withdrawn))
@@ -134,7 +135,8 @@ class Reviewer:
 def note_clock_set_back(station: Station, reached_us: int) -> None:
     """Until the clock is there again, readings stamped later than now are left unjudged.
 
-    Else each new scan would count as late, and be judged as older than those wrongly dated.
+    They are a file's, or lie too little ahead to move the station's time. Else each new scan would
+    count as late, and be judged as older than those wrongly dated.
     """
     if station.store.state.get(_SET_BACK_KEY, 0) < reached_us:
         station.store.state.set(_SET_BACK_KEY, reached_us)

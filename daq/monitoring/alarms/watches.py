@@ -21,12 +21,13 @@ from daq.results.gauges import GAUGE_KINDS
 from daq.results.target import JACKING_US, LOADED_MPA, Start, Target, find_start
 from daq.station import Station
 from daq.station.config.lab import LoadCell
+from daq.station.store.dating import DATING_KINDS
 from daq.station.store.journal import Entry
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, span_us
 
 # Journal entries that change what is watched.
-JOURNAL_KINDS = (*LOADING_KINDS, *GAUGE_KINDS, hand_readings.KIND, "withdraw")
+JOURNAL_KINDS = (*LOADING_KINDS, *GAUGE_KINDS, *DATING_KINDS, hand_readings.KIND, "withdraw")
 
 _CLIMATE = {"temperature": ("temperature_c", "°C"), "humidity": ("rh_pct", "% RH")}
 _CELL_TROUBLES: dict[float, str] = {

@@ -7,7 +7,7 @@ from filelock import FileLock
 from daq.errors import BadInput, Failure
 from daq.files import replacing
 from daq.station import Station
-from daq.station.backup.folder import backup_folder, backup_name, store_mark, surplus
+from daq.station.backup.folder import backup_folder, backup_name, mark_misdated, store_mark, surplus
 from daq.station.store.copying import copy_and_verify
 
 
@@ -22,6 +22,7 @@ def back_up(station: Station, to: Path | None = None) -> Path:
         for scrap in folder.glob(f".*.creeplab-{store_mark(station)}-*"):  # of a killed backup
             scrap.unlink()
         path = _checked_copy(station, folder / backup_name(station))
+        mark_misdated(station)
         for old in surplus(station):
             old.path.unlink()
     return path

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from daq.errors import BadInput
 from daq.station import SIMULATED_FOLDER, Station, data_folder
 from daq.station.config.model import ConfigFile
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"creeplab-([0-9a-f]{8})-([0-9]{8}T[0-9]{6}Z)\.sqlite")
+_AHEAD = timedelta(minutes=10)  # another computer may have made it
+_LEAP = timedelta(days=2)
 
 
 @dataclass(frozen=True, order=True)
@@ -46,6 +49,25 @@ def list_backups(folder: Path) -> list[Backup]:
     return sorted(found)
 
 
+def newest_in_date(backups: list[Backup], now: datetime) -> Backup:
+    """The last that is not dated in the future. If all are, it may well be the clock that errs."""
+    past = [backup for backup in backups if backup.made <= now + _AHEAD]
+    if not past:
+        raise BadInput(
+            f"{backups[-1].path.parent}: every backup is dated in the future; "
+            "set this computer's clock, or name the file to restore"
+        )
+    return past[-1]
+
+
+def mark_misdated(station: Station) -> None:
+    """Rename backups dated in the future, which would pass for the newest when their day came."""
+    mark, latest = store_mark(station), station.clock() + _AHEAD
+    for backup in list_backups(backup_folder(station.file, station.simulated)):
+        if backup.store == mark and backup.made > latest:
+            backup.path.replace(backup.path.with_stem(f"{backup.path.stem}-misdated"))
+
+
 def own_backups(station: Station) -> list[Backup]:
     """Without those that a wrong clock dated in the future."""
     mark, now = store_mark(station), station.clock()
@@ -71,6 +93,8 @@ def lost_store(station: Station) -> str | None:
 def surplus(station: Station) -> list[Backup]:
     """Days and months are counted only if they have a backup, so a long stop deletes nothing."""
     backups, rule = own_backups(station), station.config.backup
+    if len(backups) > 1 and backups[-1].made - backups[-2].made > _LEAP:
+        backups.pop()  # the clock may have leapt, so it takes no other's place yet
     local = [(backup.made.astimezone(station.zone), backup) for backup in backups]
     last_of_day = {made.date(): one for made, one in local}
     first_of_month = {(made.year, made.month): one for made, one in reversed(local)}

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from daq.errors import BadInput, Failure
 from daq.files import replacing
 from daq.station import STORE_NAME, data_folder
-from daq.station.backup.folder import backup_folder, list_backups
+from daq.station.backup.folder import backup_folder, list_backups, newest_in_date
 from daq.station.config.model import ConfigFile
 from daq.station.locks import daemon_lock
 from daq.station.store.copying import copy_store, fold_log_in
@@ -58,7 +58,7 @@ def _newest(folder: Path) -> Path:
         raise BadInput(f"{folder}: holds no backup; name the file to restore")
     if len({backup.store for backup in backups}) > 1:
         raise BadInput(f"{folder}: holds backups of several stores; name the file to restore")
-    return backups[-1].path
+    return newest_in_date(backups, utc_now()).path
 
 
 def _hold(stack: ExitStack, lock: FileLock, store: Path) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from daq.station.store.alarms import Alarms
 from daq.station.store.database import LOCK_WAIT_S, Database
+from daq.station.store.dating import Dating
 from daq.station.store.journal import Journal
 from daq.station.store.readings import Readings
 from daq.station.store.records import Configs, Fits, State
@@ -28,7 +29,8 @@ class Store:
         self.state = State(self.database)
         self.configs = Configs(self.database)
         self.journal = Journal(self.database, clock)
-        self.readings = Readings(self.database, self.journal)
+        self.dating = Dating(self.database, self.journal)
+        self.readings = Readings(self.database, self.journal, self.dating.table)
         self.alarms = Alarms(self.database)
         self.fits = Fits(self.database)
         self.requests = Requests(self.database)

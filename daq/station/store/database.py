@@ -1,7 +1,9 @@
 """The SQLite file: connections, transactions and the format version."""
 
 import sqlite3
+import struct
 import threading
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -24,6 +26,12 @@ def is_damage(error: sqlite3.Error) -> bool:
     """Whether only a restore can help."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _shifted_checksum(checksum: int, time_us: int, shift_us: int, length: int) -> int:
+    """A CRC is linear, so a scan that is re-dated stays as sound, or as damaged, as it was."""
+    old, new = (struct.pack("<q", at) + bytes(length) for at in (time_us, time_us + shift_us))
+    return checksum ^ zlib.crc32(old) ^ zlib.crc32(new)
 
 
 class WriteWatcher:
@@ -69,6 +77,7 @@ class Database:
             connection.execute("PRAGMA synchronous = FULL")
             # A large import would otherwise leave a log of its own size behind.
             connection.execute("PRAGMA journal_size_limit = 8000000")
+            connection.create_function("shifted_checksum", 4, _shifted_checksum, deterministic=True)
             self._local.connection = connection
         return self._local.connection
 

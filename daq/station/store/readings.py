@@ -6,7 +6,7 @@ Scans that belong to a withdrawn journal entry stay in the file but are not show
 import json
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -70,9 +70,10 @@ def natural_order(text: str) -> list[str | int]:
 
 
 class Readings:
-    def __init__(self, database: Database, journal: Journal) -> None:
+    def __init__(self, database: Database, journal: Journal, table: Callable[[], str]) -> None:
         self._database = database
         self._journal = journal
+        self._table = table  # the scans, less those set aside and with the re-dated ones moved
 
     def keys(self) -> set[str]:
         """Every full key that was ever stored."""
@@ -109,7 +110,7 @@ class Readings:
         """Scans in time order, one at a time, so that a year needs no memory."""
         layouts = {layout.id: layout for layout in self._layouts(instruments)}
         rows = self._database.execute(
-            "SELECT time_us, id, layout_id, source, problems, packed FROM scans "
+            f"SELECT time_us, id, layout_id, source, problems, packed FROM {self._table()} "
             f"WHERE time_us BETWEEN ? AND ? AND +layout_id IN ({_listed(layouts)}) "
             f"{self._standing()} ORDER BY time_us",
             (since_us, until_us),
@@ -164,7 +165,7 @@ class Readings:
         layouts = {layout.id: layout for layout in all_layouts(self._database)}
         rows = self._database.execute(
             f"SELECT time_us - (time_us % {period_us} + {period_us}) % {period_us} AS start_us, "
-            "layout_id, source, count(*), sum(checksum) FROM scans "
+            f"layout_id, source, count(*), sum(checksum) FROM {self._table()} "
             f"WHERE time_us BETWEEN ? AND ? {self._standing()} GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
             (since_us, until_us),
         )
@@ -182,7 +183,7 @@ class Readings:
         self, instruments: Collection[str] | None, order: str, since_us: int, until_us: int
     ) -> list[int]:
         sql = (
-            "SELECT time_us FROM scans WHERE layout_id = ? AND time_us BETWEEN ? AND ? "
+            f"SELECT time_us FROM {self._table()} WHERE layout_id = ? AND time_us BETWEEN ? AND ? "
             f"{self._standing()} ORDER BY time_us {order} LIMIT 1"
         )
         layouts = self._layouts(instruments)
@@ -200,7 +201,7 @@ class Readings:
         for layout in layouts:
             if not layout.columns.keys().isdisjoint(keys):
                 rows = self._database.execute(
-                    f"SELECT time_us FROM scans {where} ORDER BY time_us",
+                    f"SELECT time_us FROM {self._table()} {where} ORDER BY time_us",
                     (layout.id, since_us, until_us),
                 )
                 if times := [row[0] for row in rows]:
@@ -218,7 +219,7 @@ class Readings:
         for layout in layouts:
             targets = [block for holders, block in blocks.items() if layout.id in holders]
             rows = self._database.execute(
-                f"SELECT packed FROM scans {where} ORDER BY time_us",
+                f"SELECT packed, time_us FROM {self._table()} {where} ORDER BY time_us",
                 (layout.id, since_us, until_us),
             )
             done = 0

@@ -54,3 +54,13 @@ def test_fridays_list_covers_the_weekend_and_a_holiday():
     assert deadline(friday, ScheduleTable(), BERLIN) == datetime(2026, 4, 6, 8, tzinfo=BERLIN)
     easter = ScheduleTable(holidays=(date(2026, 4, 6),))
     assert deadline(friday, easter, BERLIN) == datetime(2026, 4, 7, 8, tzinfo=BERLIN)
+
+
+def test_each_mark_is_served_once_whatever_the_clock_does():
+    def seconds(count):
+        return NOON + timedelta(seconds=count)
+
+    assert not schedule.Marks(seconds(-5), QUARTER).due(seconds(-4))
+    marks = schedule.Marks(seconds(-100), QUARTER)
+    moments = [-100, -1, 0, 1, -3, 0, 900, 10**9, 10**9 + 1, 1000, 1001, 1800]
+    assert [at for at in moments if marks.due(seconds(at))] == [-100, 0, 900, 10**9, 1000, 1800]
