@@ -2,7 +2,6 @@
 
 import logging
 import sqlite3
-import threading
 import time
 from contextlib import ExitStack, suppress
 from datetime import timedelta
@@ -37,7 +36,6 @@ _LOCK_WAIT_S = 2.0
 _TICK_S = 0.2
 _MARK_TICK_S = 0.05
 _AT_ONCE_S = 1.0
-_CLOCK_LOCK_WAIT_S = 0.1  # a scan may be waiting
 
 
 class Daemon:
@@ -54,12 +52,10 @@ class Daemon:
         self._clock_watch = schedule.ClockWatch(station.timekeeper.computer(), self._steady_s())
         self._lead_us = 0  # of the station's time, had the computer's clock not jumped
         self._jump: timedelta | None = None  # until the store has taken it
-        self._clock_turn = threading.Lock()
 
     def run(self, stop: Stop) -> None:
         tasks = Tasks(self._speed)
         try:
-            guarded(self._watch_clock)
             self._start(tasks)
             self._supervisor.tell("READY=1")
             while not stop.wanted:
@@ -77,7 +73,7 @@ class Daemon:
     def _start(self, tasks: Tasks) -> None:
         tasks.every("scan", _MARK_TICK_S, self._scan_if_due, first_s=0)
         tasks.every("between scans", _TICK_S, self._acquisition.between_scans)
-        tasks.every("clock", 1, self._watch_clock)
+        tasks.every("clock", 1, self._watch_clock, first_s=0)
         tasks.every("config", 1, self._config_watch.look)
         tasks.every("messages", 1, self._tell_people)
         tasks.every("health", 30, partial(check_health, self._station), first_s=10)
@@ -93,7 +89,7 @@ class Daemon:
         if not (marks := self._marks[1]).due(station.clock()):
             return
         # A step must be measured before the scan takes it for a break of unknown length.
-        guarded(partial(self._watch_clock, only_jumps=True))
+        guarded(self._watch_clock)
         if self._acquisition.scan():
             self._heartbeat.beat(station.config)
         marks.due(station.clock())  # a scan that overran waits for the next mark
@@ -101,16 +97,17 @@ class Daemon:
     def _steady_s(self) -> float:
         return time.monotonic() * self._speed
 
-    def _watch_clock(self, only_jumps: bool = False) -> None:
+    def _watch_clock(self) -> None:
         keeper = self._station.timekeeper
-        with self._clock_turn, self._station.store.database.waiting_at_most(_CLOCK_LOCK_WAIT_S):
+        # A scan under way would be stored on the wrong side of what is recorded here.
+        with self._acquisition.no_scan():
             steady_s, now = self._steady_s(), keeper.computer()
             # If this thread was held up between the two clocks, they cannot be compared.
             at_once = self._steady_s() - steady_s < _AT_ONCE_S
             if at_once and (jump := self._clock_watch.jump(now, steady_s)):
                 self._jump = jump + (self._jump or timedelta())
                 self._lead_us -= span_us(jump)
-            if self._jump or not only_jumps:
+            if self._jump or self._lead_us or keeper.lead_us or keeper.strays:
                 watch_clock(self._station, self._jump, self._lead_us if self._jump else None)
                 self._jump = None
                 # A step since the clocks were compared is the next comparison's to find.

@@ -142,6 +142,12 @@ class Acquisition:
             self._open.close()
 
     @contextmanager
+    def no_scan(self) -> Iterator[None]:
+        """Meanwhile none is under way, or begins."""
+        with self._my_turn():
+            yield
+
+    @contextmanager
     def _my_turn(self) -> Iterator[None]:
         """With little patience for a locked store, so that the next scan is on time."""
         database = self._station.store.database

@@ -77,7 +77,10 @@ def redate(station: Station, rows: Rows, shift: timedelta, by: str, note: str = 
     if since_us < 0:
         raise BadInput("the first of these scans would then lie before 1970; ", _LOOK_UP)
     with station.store.transaction():
-        if others := station.store.dating.others_between(rows, since_us, until_us):
+        slack_us = span_us(TOLERANCE)  # no shift is known to the second
+        if others := station.store.dating.others_between(
+            rows, since_us + slack_us, until_us - slack_us
+        ):
             since, until = (station.shown(station.local(at)) for at in (since_us, until_us))
             raise BadInput(
                 f"from {since} to {until} they would lie among {others} other scans of the same "

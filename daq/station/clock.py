@@ -12,13 +12,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 from daq.station.config.model import Config
 from daq.station.store import Store
 from daq.station.store.dating import Rows, Stamp
 from daq.times import US_PER_DAY, US_PER_S, Clock, span_us, to_us
+from drivers import registry
 from drivers.base import Logger
-from drivers.registry import FILE_DRIVER, driver_type
 
 TOLERANCE = timedelta(seconds=20)  # a smaller step or lag is no trouble
 LEAD_KEY = "clock/lead_us"  # in the store's state, so that all processes count alike
@@ -34,8 +35,16 @@ def own_clock_ahead_s(config: Config) -> dict[str, float | None]:
     return {
         name: getattr(instrument.settings, "max_ahead_s", _LOGGER_AHEAD_S)
         for name, instrument in config.instruments.items()
-        if instrument.driver != FILE_DRIVER and issubclass(driver_type(instrument.driver), Logger)
+        if _is_logger(instrument.driver)
     }
+
+
+@cache  # finding a plug-in is slow
+def _is_logger(driver: str) -> bool:
+    try:
+        return issubclass(registry.driver_type(driver), Logger)
+    except KeyError:  # it has settings only, as that of imported files does
+        return False
 
 
 def stamped_here(config: Config) -> set[str]:

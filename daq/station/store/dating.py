@@ -79,9 +79,10 @@ class Dating:
         for entry in reversed(self.entries()):
             condition = Rows.of(entry).condition
             if (by_us := shift_us(entry)) is not None:
+                # Without the casts SQLite would not use the indexes of the other rows.
                 columns = _COLUMNS.format(
-                    f"time_us + {by_us}",
-                    f"shifted_checksum(checksum, time_us, {by_us}, length(packed))",
+                    f"CAST(time_us + {by_us} AS INT)",
+                    f"CAST(shifted_checksum(checksum, time_us, {by_us}, length(packed)) AS INT)",
                 )
                 where = " AND ".join([condition, *untouched])
                 parts.append(f"SELECT {columns} FROM scans WHERE {where}")

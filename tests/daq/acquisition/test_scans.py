@@ -4,14 +4,14 @@ import gc
 import math
 import threading
 from contextlib import ExitStack, closing
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
 from daq.acquisition.scans import open_scanner
 from daq.daemon.scans import Acquisition
 from daq.monitoring.alarms.health import check_health
-from daq.times import to_us
+from daq.times import from_us, to_us
 from drivers.base import Page
 from drivers.registry import settings_type
 from simulators.emulators import Fault, start_emulator
@@ -149,6 +149,25 @@ def test_a_logger_in_the_future_is_one_alarm_and_one_line_of_log(bench, caplog):
     assert (alarm.kind, "stamped in the future" in alarm.detail) == ("logger_clock", True)
     assert caplog.text.count("stamped in the future") == 1
     assert len(bench.scans("logger")) == 21
+
+
+def test_a_logger_is_still_collected_by_a_computer_that_boots_in_1970(bench, monkeypatch):
+    class In1970(datetime):
+        @classmethod
+        def now(cls, zone):
+            return from_us(0) + (bench.now - at(20))
+
+    with open_scanner(bench.station) as scanner:
+        scanner.scan()
+    monkeypatch.setattr("drivers.logger_rows.datetime", In1970)
+    text = bench.station.file.text
+    with open_station(bench.station.file.path.parent, text, lambda: In1970.now(None)) as station:
+        with open_scanner(station) as scanner:
+            for bench.now in map(at, range(30, 33)):
+                scanner.scan()
+        assert abs(station.clock() - bench.now) <= QUARTER  # the logger's records draw it on
+    assert len(bench.scans("logger")) == 33
+    assert [kind for kind, _ in bench.open_alarms()].count("clock") == 1
 
 
 def test_at_one_second_a_straggler_is_left_behind_and_its_late_answer_dropped(bench, monkeypatch):
