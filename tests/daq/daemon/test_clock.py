@@ -15,6 +15,7 @@ from daq.journal.dating import find_rows, list_stretches, redate, set_aside
 from daq.journal.entries import log_load, log_rejack, withdraw
 from daq.monitoring.alarms.handling import acknowledge, list_alarms, shelve
 from daq.monitoring.alarms.health import check_health
+from daq.monitoring.notify.news import Heard, find_news
 from daq.monitoring.status import read_status
 from daq.results.basis import outdated_refits
 from daq.simulation import jack
@@ -33,7 +34,7 @@ DAY, YEAR = timedelta(days=1), timedelta(days=400)
 IN_1970 = datetime(1970, 1, 1, 0, 1, tzinfo=UTC)
 CELL = "cells:load1.bridge_mv_v"
 POLLED = three_rigs('channel = "cells:load{}", kn_per_mv_v = 444.8') + SCANNER
-POLLED += "[simulator]\nalways = true\ntechnician = false\n"
+POLLED += "[simulator]\nalways = true\ntechnician = false\n[alarms]\nrepeat = '30 min'\n"
 
 
 class Lab:
@@ -90,6 +91,14 @@ def test_behind_the_store_the_past_is_left_alone_and_the_load_is_watched(lab, er
     status = read_status(lab.station)
     assert (status.rigs[0].state, round(status.rigs[0].loss_pct)) == ("loaded", 10)
     assert not status.stale
+
+    def news(heard):
+        return find_news(lab.station, heard, list_alarms(lab.station), 0)
+
+    first, heard = news(Heard(0))
+    assert "load_loss" in {each.alarm.kind for each in first.raised} and not news(heard)[0]
+    lab.scan(2)
+    assert news(heard)[0].reminders
 
     shelve(lab.station, lab.alarms()["load_loss"].id, "AB", 2 * QUARTER)
     assert any(each.shelved for each in list_alarms(lab.station))
