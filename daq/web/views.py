@@ -42,6 +42,7 @@ class Overview:
     rigs: list[RigStatus]
     chambers: list[ChamberStatus]
     alarms: list[AlarmRow]
+    unrouted: str
 
 
 @dataclass(frozen=True)

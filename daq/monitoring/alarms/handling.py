@@ -8,6 +8,7 @@ from daq.journal.entries import record
 from daq.journal.rows import SpellRow, spell_row
 from daq.monitoring.alarms.gravity import gravest_first, markedly_worse, size_of
 from daq.station import Station
+from daq.station.clock import TOLERANCE
 from daq.station.store.alarms import Alarm
 from daq.station.store.journal import Entry
 from daq.times import LATEST_US, span_us, to_us
@@ -85,7 +86,8 @@ def with_handling(station: Station, alarms: list[Alarm]) -> list[HandledAlarm]:
         acts = list(acknowledgements.get(alarm.id, ()))
         shelf = shelves.get((alarm.kind, alarm.subject))
         ended_us = LATEST_US if alarm.cleared_us is None else alarm.cleared_us
-        if shelf and shelf.data["until_us"] > now_us and ended_us >= shelf.time_us:
+        begun = shelf and shelf.time_us <= now_us + span_us(TOLERANCE)  # else its clock was ahead
+        if shelf and begun and shelf.data["until_us"] > now_us and ended_us >= shelf.time_us:
             acts.append(shelf)
         size = size_of(alarm)
         outgrown = tuple(act for act in acts if markedly_worse(alarm, size, act.data.get("size")))
