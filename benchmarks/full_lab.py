@@ -95,6 +95,7 @@ def build(folder: Path, rigs: int, days: float, runs: int) -> Cost:
     costs = []
     for _ in range(runs):
         shutil.rmtree(folder / "data", ignore_errors=True)
+        (folder / ".config.toml.store").unlink(missing_ok=True)
         os.sync()  # or the import would pay for flushing the file that was just written
         costs.append(cost(folder, *CREEPLAB, "import", "logger.dat"))
     with (

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from daq.errors import BadInput, Failure
 
+Identity = tuple[int, int] | None
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -31,6 +33,15 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_file(path: Path, content: str | bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+
+
+def identity(path: Path) -> Identity:
+    """Changes when another file comes to bear the name. None if there is none."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
 
 
 def spreadsheet_text(text: str) -> str:

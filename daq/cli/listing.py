@@ -81,6 +81,7 @@ class Commands(_Listing):
             "backup": "Copy the store, and check the copy.",
             "verify": "Check the store, or a backup.",
             "restore": "Put a backup in the store's place.",
+            "start-afresh": "Begin an empty store after losing one.",
             "sync": "Forward readings and results to PostgreSQL.",
         },
     }

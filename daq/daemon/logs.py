@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from logging.handlers import RotatingFileHandler
+from pathlib import Path
 
+from daq.files import identity
 from daq.station import Station
 
 _FILE_BYTES = 2_000_000
@@ -17,11 +19,29 @@ class _Formatter(logging.Formatter):
         return datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")
 
 
+class _File(RotatingFileHandler):
+    """Begins again if its file is taken away, but never makes the data folder."""
+
+    _file: object = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        path = Path(self.baseFilename)
+        if identity(path) != self._file:
+            with suppress(OSError):
+                path.parent.mkdir(exist_ok=True)
+                stream = self.stream
+                self.stream = self._open()
+                if stream:
+                    stream.close()
+        super().emit(record)
+        self._file = identity(path) or "gone"
+
+
 @contextmanager
 def daemon_log(station: Station) -> Iterator[None]:
     folder = station.folder / "logs"
     folder.mkdir(exist_ok=True)
-    file = RotatingFileHandler(
+    file = _File(
         folder / "creeplab.log", maxBytes=_FILE_BYTES, backupCount=_FILES_KEPT, encoding="utf-8"
     )
     handlers: list[logging.Handler] = [file, logging.StreamHandler()]

@@ -16,6 +16,7 @@ from daq.acquisition import schedule
 from daq.acquisition.scans.opening import instrument_lock
 from daq.daemon import jobs
 from daq.daemon.background import Background
+from daq.daemon.keeping import keeping_store
 from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
@@ -23,10 +24,13 @@ from daq.daemon.systemd import Supervisor
 from daq.monitoring.alarms.health import check_health
 from daq.monitoring.config_watch import ConfigWatch
 from daq.monitoring.notify.heartbeat import Heartbeat
+from daq.monitoring.notify.no_store import telling_if_no_store
 from daq.monitoring.notify.notifier import Notifier
 from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
 from daq.station.config.model import ConfigFile
+from daq.station.config.secrets import shown_variable
+from daq.station.founding import provide_store
 from daq.station.locks import only_daemon
 from daq.times import describe_duration, to_us
 
@@ -139,19 +143,21 @@ def _guarded(work: Callable[[], None]) -> None:
 def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
     """Run until a stop is wanted."""
     with ExitStack() as stack:
-        # The lock comes first, so that a restore cannot swap the store that was just opened.
-        stack.enter_context(
-            only_daemon(data_folder(file, simulate or file.config.simulator.always))
-        )
-        station = stack.enter_context(
-            Station(file, simulate=simulate, lock_wait_s=_LOCK_WAIT_S, keep_config=False)
-        )
+        simulated = simulate or file.config.simulator.always
+        with telling_if_no_store(file, simulated):
+            provide_store(file, simulated)  # or the lock would make a folder on a missing disk
+            # The lock comes first, so that a restore cannot swap the store that was just opened.
+            lock = stack.enter_context(only_daemon(data_folder(file, simulated)))
+            station = stack.enter_context(
+                Station(file, simulate=simulate, lock_wait_s=_LOCK_WAIT_S, keep_config=False)
+            )
         stack.enter_context(daemon_log(station))
         ports = instrument_lock(station)
         while not (stop.wanted or ports.is_locked):  # a manual reading may be under way
             with suppress(Timeout):
                 stack.enter_context(ports.acquire(timeout=_TICK_S))
         if not stop.wanted:
+            stack.enter_context(keeping_store(station, [lock, ports]))
             daemon = Daemon(station)
             _announce(station)
             daemon.run(stop)
@@ -170,4 +176,5 @@ def _announce(station: Station) -> None:
     if routes := read_routes(config):
         log.info("alarms go to %s", ", ".join(route.label for route in routes))
     else:
-        log.info("alarms are sent to nobody: %s is not set", config.notify.urls_env)
+        variable = shown_variable(config.notify.urls_env, "notify.urls_env")
+        log.info("alarms are sent to nobody: %s is not set", variable.lstrip("$"))

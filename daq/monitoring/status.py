@@ -89,7 +89,7 @@ def read_status(station: Station) -> Status:
             _rig(station, name, catalogue.loading_at(name, moment_us), recent, since_us)
             for name in config.rigs
         ]
-        alarms = store.alarms.open()
+        alarms = store.open_alarms()
     last_scan = None if newest_us is None else station.local(newest_us)
     return Status(
         config.station.name,

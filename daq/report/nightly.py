@@ -148,7 +148,7 @@ class _Nightly:
                 station.local(alarm.raised_us),
                 alarm.detail,
             )
-            for alarm in station.store.alarms.open()
+            for alarm in station.store.open_alarms()
         ]
         yield table(["Open alarm", "Kind", "Raised", ""], rows) if rows else Text("No open alarms.")
 

@@ -24,7 +24,7 @@ class LiveLab:
         self._seen: object = None
         self._version: object = None
         self._current_until = -math.inf
-        self._watcher = WriteWatcher(station.store.path)
+        self._watcher = WriteWatcher(station.store.database)
         # The store keeps a connection for every thread, and the emulators' threads come and go.
         self._reader = ThreadPoolExecutor(1, "virtual-lab")
 

@@ -5,21 +5,15 @@ from pathlib import Path
 from typing import Self
 from zoneinfo import ZoneInfo
 
-from daq.errors import Failure
 from daq.station.config.loading import load_config
 from daq.station.config.model import Config, ConfigFile
+from daq.station.founding import make_store, note_store, provide_store
+from daq.station.places import SIMULATED_FOLDER, STORE_NAME, data_folder
 from daq.station.store import Store
 from daq.station.store.database import LOCK_WAIT_S
 from daq.times import Clock, from_us, parse_time, utc_now
 
-STORE_NAME = "creeplab.sqlite"
-SIMULATED_FOLDER = "simulated"
-
-
-def data_folder(file: ConfigFile, simulate: bool) -> Path:
-    """Where the store, logs and reports live. Simulated data has a folder of its own."""
-    folder = file.path.parent / Path(file.config.station.data_dir).expanduser()
-    return folder / SIMULATED_FOLDER if simulate else folder
+__all__ = ["SIMULATED_FOLDER", "STORE_NAME", "Station", "data_folder"]
 
 
 class Station:
@@ -31,16 +25,19 @@ class Station:
         clock: Clock = utc_now,
         lock_wait_s: float = LOCK_WAIT_S,
         keep_config: bool = True,
+        scratch: bool = False,  # a store to try something in, which is not the station's own
     ) -> None:
         self.file = file
         self.simulated = simulate or file.config.simulator.always
         self.clock = clock
         self.folder = data_folder(file, self.simulated)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise Failure(f"{self.folder}: cannot make the data folder: {error.strerror}") from None
-        self.store = Store(self.folder / STORE_NAME, clock, lock_wait_s)
+        if scratch:
+            make_store(self.folder)
+        else:
+            provide_store(file, self.simulated)
+        self.store = Store(self.folder / STORE_NAME, clock, lock_wait_s, create=False)
+        if not (scratch or self.simulated):
+            note_store(file)
         if keep_config:
             self.store.keep_config(file.text)
 

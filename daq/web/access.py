@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from daq.errors import BadInput
 from daq.station.config.model import Config
+from daq.station.config.secrets import shown_variable
 from daq.station.config.services import WebTable
 
 SESSION_S = 30 * 86_400
@@ -25,7 +26,8 @@ def check_access(config: Config) -> None:
     if beyond and not _secrets(web):
         raise BadInput(
             f"[web]: {beyond[0]!r} would open the dashboard to other machines. Set a password in "
-            f"the environment variable {web.password_env}, or a token in {web.token_env}"
+            f"{shown_variable(web.password_env, 'password_env')}, or a token in "
+            f"{shown_variable(web.token_env, 'token_env')}"
         )
 
 

@@ -55,7 +55,8 @@ class Dashboard:
         """A daemon does this with every scan, and a page must not take the store from it."""
         with self._reviewing:
             revision = self.station.store.revision()
-            if revision != self._reviewed and not daemon_is_running(self.station):
+            due = revision != self._reviewed and not daemon_is_running(self.station)
+            if due or self.station.store.unstored_alarms:
                 refresh_alarms(self.station, in_worker)
                 self._reviewed = revision
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from daq.acquisition.scans.instruments import Outcome
 from daq.acquisition.scans.scanner import Scan
+from daq.station.places import SPOOL_NAME
 from drivers.base import Reading
 
 
@@ -15,7 +16,7 @@ class Spool:
     """One line of JSON per scan. It never fails: on a full disk, memory is all there is."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "unstored.jsonl"
+        self._path = folder / SPOOL_NAME
         self.held = 0
 
     def add(self, scan: Scan) -> None:

@@ -1,4 +1,4 @@
-"""`creeplab backup`, `verify` and `restore`."""
+"""`creeplab backup`, `verify`, `restore` and `start-afresh`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +10,7 @@ from daq.cli.output import say
 from daq.errors import Failure
 
 if TYPE_CHECKING:
+    from daq.station.store.carrying import Carried
     from daq.station.store.verifying import Verification
 
 app = typer.Typer()
@@ -22,6 +23,19 @@ def _contents(verdict: "Verification") -> str:
     return (
         f"{verdict.scans} scans{f' up to {newest}' if newest else ''}, "
         f"{verdict.entries} journal entries, {verdict.configs} configs"
+    )
+
+
+def _losses(carried: "Carried") -> str:
+    scans, entries = carried.scans, carried.entries
+    dropped = f"{scans.dropped} scans and {entries.dropped} journal entries"
+    if not carried.counted:
+        dropped = f"at least {dropped}; the old store is too damaged to tell how many"
+    elif carried.other_store:
+        dropped += ", since the backup is of another store"
+    return (
+        f"Carried over from the old store: {scans.carried} scans and {entries.carried} journal "
+        f"entries. Dropped: {dropped}."
     )
 
 
@@ -68,6 +82,9 @@ def verify(
 def restore(
     context: typer.Context,
     file: Annotated[Path | None, typer.Argument(help="A backup; else the newest.")] = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Carry nothing over from the store that is replaced.")
+    ] = False,
     config: ConfigOption = None,
     simulate: SimulateOption = False,
 ) -> None:
@@ -76,7 +93,26 @@ def restore(
     from daq.station.config import load_config
 
     flags = station_flags(context, config, simulate)
-    done = backup.restore(load_config(flags.config), file, simulate=flags.simulate)
+    done = backup.restore(load_config(flags.config), file, simulate=flags.simulate, exact=exact)
     say(f"Restored {done.backup}: {_contents(done.holds)}.")
+    if done.carried:
+        say(_losses(done.carried))
+    else:
+        say("There was no store to carry later scans over from.")
     if done.set_aside:
         say(f"The store that was there is kept in {done.set_aside}.")
+
+
+@app.command()
+def start_afresh(
+    context: typer.Context, config: ConfigOption = None, simulate: SimulateOption = False
+) -> None:
+    """Begin an empty store in a station that has lost its own. Backups are left as they are."""
+    from daq.station import backup
+    from daq.station.config import load_config
+
+    flags = station_flags(context, config, simulate)
+    store, set_aside = backup.start_afresh(load_config(flags.config), simulate=flags.simulate)
+    say(f"Began the empty store {store}. No rig is watched until its loading is logged again.")
+    if set_aside:
+        say(f"What was there is kept in {set_aside}.")

@@ -58,13 +58,14 @@ def notify(
     from daq.monitoring.notify.delivery import Delivery, compose
     from daq.monitoring.notify.heartbeat import heartbeat_url, ping
     from daq.monitoring.notify.routes import read_routes
+    from daq.station.config.secrets import shown_variable
 
     station = open_station(context, config, simulate)
     routes, heartbeat = read_routes(station.config), heartbeat_url(station.config)
     if not (routes or heartbeat):
         raise BadInput(
-            f"no route is set; put apprise URLs in the environment variable "
-            f"{station.config.notify.urls_env}"
+            "no route is set; put apprise URLs in "
+            + shown_variable(station.config.notify.urls_env, "notify.urls_env")
         )
     if not test:
         print("\n".join([*(route.label for route in routes), *["heartbeat"] * bool(heartbeat)]))

@@ -19,6 +19,7 @@ from daq.journal.provenance import BOOKKEEPING_KINDS, data_checksum, renamed_sub
 from daq.results.strains import build_result
 from daq.results.tables.strains import strains_table
 from daq.station import Station
+from daq.station.config.secrets import without_secrets
 from daq.station.store.writing import add_scan
 
 _LABEL_LENGTH = 16
@@ -68,7 +69,9 @@ def _rehearse(station: Station, archive: Archive) -> str:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         place = station.config.station.model_copy(update={"data_dir": folder})
         config = station.config.model_copy(update={"station": place})
-        with Station(replace(station.file, config=config), clock=station.clock) as scratch:
+        with Station(
+            replace(station.file, config=config), clock=station.clock, scratch=True
+        ) as scratch:
             try:
                 with scratch.store.transaction():
                     _store(scratch, archive, "rehearsal")
@@ -128,7 +131,7 @@ def _store(station: Station, archive: Archive, by: str) -> Imported:
         where = store.database, rename(scan.instrument), scan.time_us
         add_scan(*where, values, scan.problems, scan.source, entry_id)
     store.state.set(state_key(label), description.plain())
-    store.state.set(configs_key(label), archive.configs)
+    store.state.set(configs_key(label), list(map(without_secrets, archive.configs)))
     return Imported(archive.path, rename(description.name), entry_id)
 
 

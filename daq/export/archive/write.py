@@ -35,6 +35,7 @@ from daq.results.tables.selection import (
     result_table,
 )
 from daq.station import Station
+from daq.station.config.secrets import without_secrets
 from daq.times import to_us
 
 FORMAT_VERSION = 1
@@ -183,7 +184,7 @@ def _readings(station: Station, test: CreepTest) -> Iterator[pd.DataFrame]:
 def _configs(station: Station, test: CreepTest) -> list[str]:
     """Each config that listed any of its specimens, oldest first."""
     if test.archive:
-        return station.store.state.get(configs_key(test.archive), [])
+        return list(map(without_secrets, station.store.state.get(configs_key(test.archive), [])))
     own = {identity(specimen.lab, specimen.name) for specimen in test.specimens}
     listing = {
         version.id

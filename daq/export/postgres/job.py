@@ -16,6 +16,7 @@ from daq.journal.catalogue import read_catalogue
 from daq.monitoring.alarms import refresh_alarms
 from daq.results.strains import build_result
 from daq.station import Station
+from daq.station.config.secrets import shown_variable
 
 if TYPE_CHECKING:
     from daq.export.postgres.server import Mirror
@@ -37,7 +38,8 @@ def sync_station(station: Station, *, exact: bool = False, moved_from: int | Non
     """
     variable = station.config.sync.url_env
     if not (url := os.environ.get(variable, "").strip()):
-        raise BadInput(f"set ${variable} to a URL like postgresql://user:password@host/database")
+        shown = shown_variable(variable, "sync.url_env")
+        raise BadInput(f"set {shown} to a URL like postgresql://user:password@host/database")
     try:
         from daq.export.postgres import server
     except ImportError:

@@ -57,7 +57,7 @@ def list_alarms(station: Station, cleared: bool = False) -> list[HandledAlarm]:
     """The open alarms, oldest first; with `cleared`, all."""
     store = station.store
     with store.transaction(write=False):
-        return with_handling(station, store.alarms.all() if cleared else store.alarms.open())
+        return with_handling(station, store.alarms.all() if cleared else store.open_alarms())
 
 
 def with_handling(station: Station, alarms: list[Alarm]) -> list[HandledAlarm]:

@@ -6,8 +6,11 @@ from datetime import timedelta
 from daq.station import Station
 from daq.station.backup.folder import lost_store, own_backups
 from daq.station.locks import STARTED_KEY
+from daq.station.store.alarms import Alarm
 from daq.times import describe_duration, from_us, to_us
 from drivers.registry import FILE_DRIVER
+
+RESCUED = "store_rescued"
 
 _IMPORTS_STALE_AFTER = timedelta(days=2)
 _LEAST_STALE_AFTER = timedelta(minutes=1)
@@ -15,6 +18,7 @@ _AHEAD = timedelta(minutes=10)  # a logger's clock may run this much ahead
 _FIRST_SCAN_GRACE = timedelta(minutes=5)
 _BACKUP_OVERDUE_AFTER = timedelta(days=2)
 _BACKUP_GRACE = timedelta(minutes=30)
+_RESCUE_ALARM_LASTS = timedelta(days=1)
 _CLOCK_ALARM_LASTS = timedelta(days=1)
 _EXPLAIN_STALENESS = ("silent_instrument", "logger_clock", "logger_notice")
 _PER_INSTRUMENT = ("stale_data", "logger_conflict", *_EXPLAIN_STALENESS)
@@ -34,9 +38,10 @@ def stale_after(station: Station) -> timedelta:
 def check_health(station: Station) -> None:
     now, alarms = station.clock(), station.store.alarms
     # Folders are looked at outside the transaction: one on a network share may hang.
-    free_mb = shutil.disk_usage(station.folder).free // 10**6
+    free_mb = shutil.disk_usage(station.store.path.parent).free // 10**6
     overdue, lost = _overdue_backup(station), lost_store(station)
     least_mb = station.config.alarms.disk_free_mb
+    station.store.damage.patrol()
     with station.store.transaction():
         raised = {(alarm.kind, alarm.subject): alarm for alarm in alarms.open()}
         # The margin keeps the journal file's breathing from chattering the alarm.
@@ -44,6 +49,9 @@ def check_health(station: Station) -> None:
         detail = f"{free_mb} MB are free in the data folder; make room"
         alarms.set("low_disk", "station", detail if low else None, to_us(now))
         alarms.set("store_lost", "station", lost, to_us(now))
+        station.store.damage.record(to_us(now))
+        if (rescue := raised.get((RESCUED, "station"))) and _rescue_is_over(station, rescue):
+            alarms.set(RESCUED, "station", None, to_us(now))
         if not overdue or not _just_started(station, _BACKUP_GRACE):
             alarms.set("backup_overdue", "station", overdue, to_us(now))
         for name in station.config.instruments:
@@ -56,6 +64,11 @@ def check_health(station: Station) -> None:
             old = kind == "clock" and abs(now - from_us(alarm.raised_us)) > _CLOCK_ALARM_LASTS
             if removed or old:
                 alarms.set(kind, subject, None, to_us(now))
+
+
+def _rescue_is_over(station: Station, rescue: Alarm) -> bool:
+    at_home = station.store.path.parent == station.folder and station.store.path.exists()
+    return at_home and abs(station.clock() - from_us(rescue.raised_us)) > _RESCUE_ALARM_LASTS
 
 
 def _just_started(station: Station, grace: timedelta) -> bool:

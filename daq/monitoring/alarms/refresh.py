@@ -7,9 +7,11 @@ from contextlib import contextmanager, suppress
 
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.monitoring.alarms.reviewing import Reviewer
+from daq.monitoring.alarms.unwritable import judge_in_memory, why_unwritable
 from daq.monitoring.alarms.watches import JOURNAL_KINDS
 from daq.station import Station
 from daq.station.locks import daemon_is_running
+from daq.times import to_us
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +35,25 @@ def refresh_alarms(
 
 
 def review(station: Station) -> None:
-    """The quick part: the load and the climate."""
+    """The quick part: the load and the climate. `Store.open_alarms` then has the outcome."""
+    cause = _review_and_store(station) or why_unwritable(station)
+    station.store.unstored_alarms = judge_in_memory(station, cause) if cause else None
+
+
+def _review_and_store(station: Station) -> str | None:
+    """Returns why the outcome could not be stored."""
+
+    def work() -> None:
+        Reviewer(station).review()
+        station.store.damage.record(to_us(station.clock()))
+
     # Usually there is nothing to write, and then no lock is needed.
     with suppress(sqlite3.OperationalError), station.store.transaction(write=False):
-        Reviewer(station).review()
-        return
-    with _if_writable(station, _REVIEW_WAIT_S, "the alarms"):
-        Reviewer(station).review()
+        work()
+        return None
+    with _if_writable(station, _REVIEW_WAIT_S, "the alarms") as refusals:
+        work()
+    return next(iter(refusals), None)
 
 
 def screen(station: Station, for_new_readings: bool = True) -> None:
@@ -90,10 +104,12 @@ def _subjects(test: CreepTest) -> set[str]:
 
 
 @contextmanager
-def _if_writable(station: Station, wait_s: float, what: str) -> Iterator[None]:
+def _if_writable(station: Station, wait_s: float, what: str) -> Iterator[list[str]]:
     """A store that is locked or full can still be looked at, so that is only a warning."""
+    refusals: list[str] = []
     try:
         with station.store.database.waiting_at_most(wait_s):
-            yield
+            yield refusals
     except sqlite3.OperationalError as error:
         log.warning("%s may be out of date: the store cannot be written (%s)", what, error)
+        refusals.append(str(error))

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from daq.station import SIMULATED_FOLDER, Station, data_folder
-from daq.station.config.model import ConfigFile
+from daq.station import Station
+from daq.station.places import backup_folder
+
+GIVEN_UP_KEY = "backup/stores_given_up"  # in the state: those before a fresh start
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"creeplab-([0-9a-f]{8})-([0-9]{8}T[0-9]{6}Z)\.sqlite")
@@ -18,13 +20,6 @@ class Backup:
     made: datetime
     store: str  # the start of the store's id, so that no store prunes another's backups
     path: Path
-
-
-def backup_folder(file: ConfigFile, simulated: bool) -> Path:
-    if file.config.backup.folder is None:
-        return data_folder(file, simulated) / "backups"
-    folder = file.path.parent / Path(file.config.backup.folder).expanduser()
-    return folder / SIMULATED_FOLDER if simulated else folder
 
 
 def store_mark(station: Station) -> str:
@@ -59,7 +54,8 @@ def lost_store(station: Station) -> str | None:
     A folder outside the data folder may serve several stations, so it shows nothing.
     """
     folder, mark = backup_folder(station.file, station.simulated), store_mark(station)
-    others = [one for one in list_backups(folder) if one.store != mark]
+    known = {mark, *station.store.state.get(GIVEN_UP_KEY, [])}
+    others = [backup for backup in list_backups(folder) if backup.store not in known]
     if not others or not folder.is_relative_to(station.folder):
         return None
     return (

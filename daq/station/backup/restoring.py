@@ -1,7 +1,6 @@
 """Putting a backup in the store's place. It needs no working store."""
 
 import shutil
-import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +9,18 @@ from filelock import FileLock, Timeout
 
 from daq.errors import BadInput, Failure
 from daq.files import replacing
-from daq.station import STORE_NAME, data_folder
-from daq.station.backup.folder import backup_folder, list_backups
+from daq.station import STORE_NAME, Station, data_folder
+from daq.station.backup.folder import GIVEN_UP_KEY, list_backups
 from daq.station.config.model import ConfigFile
+from daq.station.founding import has_store, make_store, move_aside
 from daq.station.locks import daemon_lock
+from daq.station.mounts import unmounted_disk
+from daq.station.places import backup_folder, new_folder
+from daq.station.store.carrying import Carried, carry_over
 from daq.station.store.copying import copy_store, fold_log_in
+from daq.station.store.database import store_files
+from daq.station.store.peeking import peek
 from daq.station.store.verifying import Verification, verify
-from daq.times import utc_now
 
 _WAIT_S = 1.0
 
@@ -26,10 +30,16 @@ class Restored:
     backup: Path
     holds: Verification
     set_aside: Path | None  # the folder with the store that was replaced
+    carried: Carried | None = None  # from that store
 
 
-def restore(file: ConfigFile, backup: Path | None = None, *, simulate: bool = False) -> Restored:
-    """Restore a backup, or the newest. Until one rename at the end, the old store stands."""
+def restore(
+    file: ConfigFile, backup: Path | None = None, *, simulate: bool = False, exact: bool = False
+) -> Restored:
+    """Restore a backup, or the newest. Until one rename at the end, the old store stands.
+
+    What can be read of its later scans and entries is carried over, unless `exact`.
+    """
     simulated = simulate or file.config.simulator.always
     folder = data_folder(file, simulated)
     store, backup = folder / STORE_NAME, backup or _newest(backup_folder(file, simulated))
@@ -40,16 +50,45 @@ def restore(file: ConfigFile, backup: Path | None = None, *, simulate: bool = Fa
         raise BadInput(f"{backup}: not a sound backup: {holds.problems[0]}")
     if holds.simulated and not simulated:
         raise BadInput(f"{backup}: it holds simulated data; restore it with --simulate")
-    folder.mkdir(parents=True, exist_ok=True)
+    _make_folder(folder)
+    carried = None
     with ExitStack() as stack:
         _hold(stack, daemon_lock(folder), store)
         with replacing(store) as scratch:
             copy_store(backup, scratch)
-            set_aside = _set_aside(store)
+            if set_aside := _set_aside(store):
+                carried = Carried(counted=False)
+                if has_store(set_aside):
+                    carried = carry_over(set_aside / STORE_NAME, scratch, keep=not exact)
             # Results are cached under row numbers, which the restored store will use again.
             if (folder / "cache").exists():
                 shutil.rmtree(folder / "cache")
-    return Restored(backup, holds, set_aside)
+    return Restored(backup, holds, set_aside, carried)
+
+
+def start_afresh(file: ConfigFile, *, simulate: bool = False) -> tuple[Path, Path | None]:
+    """Begin an empty store where none can be read. Returns it, and where any remains were put."""
+    simulated = simulate or file.config.simulator.always
+    folder = data_folder(file, simulated)
+    store = folder / STORE_NAME
+    if has_store(folder) and peek(store):
+        raise BadInput(f"{store}: this store can be read; to give it up, move it away first")
+    _make_folder(folder)
+    with ExitStack() as stack:
+        _hold(stack, daemon_lock(folder), store)
+        set_aside = move_aside(store)
+        shutil.rmtree(folder / "cache", ignore_errors=True)
+        make_store(folder)
+        with Station(file, simulate=simulate) as station:
+            earlier = {backup.store for backup in list_backups(backup_folder(file, simulated))}
+            station.store.state.set(GIVEN_UP_KEY, sorted(earlier))
+    return store, set_aside
+
+
+def _make_folder(folder: Path) -> None:
+    if point := unmounted_disk(folder):
+        raise Failure(f"{folder}: nothing is mounted at {point}; mount the disk")
+    folder.mkdir(parents=True, exist_ok=True)
 
 
 def _newest(folder: Path) -> Path:
@@ -70,12 +109,11 @@ def _hold(stack: ExitStack, lock: FileLock, store: Path) -> None:
 
 def _set_aside(store: Path) -> Path | None:
     """Copy the old store away as it is, and leave no log for the new one to take as its own."""
-    logs = [store.with_name(store.name + end) for end in ("-wal", "-shm", "-journal")]
+    _, *logs = store_files(store)
     parts = [part for part in (store, *logs) if part.exists()]
     if not parts:
         return None
-    prefix = f"replaced-{utc_now():%Y%m%dT%H%M%SZ}-"
-    aside = Path(tempfile.mkdtemp(prefix=prefix, dir=store.parent))
+    aside = new_folder(store.parent, "replaced")
     try:
         for part in parts:
             with replacing(aside / part.name) as scratch:

@@ -14,6 +14,7 @@ from pydantic import (
     field_validator,
 )
 
+from daq.station.config.secrets import NOT_A_NAME
 from daq.times import parse_duration
 
 
@@ -82,7 +83,7 @@ def _name(text: str) -> str:
 def _variable(text: str) -> str:
     if not text.isidentifier():
         # The value is left out of the message: it is probably the secret itself.
-        raise ValueError("give the name of an environment variable here, not the secret")
+        raise ValueError(NOT_A_NAME)
     return text
 
 

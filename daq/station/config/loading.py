@@ -10,6 +10,7 @@ from daq.station.config import references, toml
 from daq.station.config.fields import is_printable
 from daq.station.config.lab import Lab
 from daq.station.config.model import Config, ConfigFile, Instrument
+from daq.station.config.secrets import NOT_A_NAME, is_name
 from drivers import registry
 
 
@@ -70,6 +71,10 @@ def _instrument(name: str, table: Any, lab: Lab, path: Path) -> Instrument:
         raise BadInput(f"{place}.driver: {cause}; {hint}") from None
     except (ImportError, AttributeError) as error:
         raise BadInput(f"{place}.driver: the plug-in {driver!r} does not load: {error}") from None
+    for key, value in options.items():
+        named = not isinstance(value, str) or not value or value.isidentifier() or is_name(value)
+        if key.endswith("_env") and not named:
+            raise BadInput(f"{place}.{key}: {NOT_A_NAME}")
     if "timezone" in settings_type.model_fields:
         options.setdefault("timezone", lab.station.timezone)
     if isinstance(options.get("folder"), str):

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from daq.errors import BadInput, suggest
+from daq.station.config.secrets import NOT_A_NAME, without_url_passwords
 
 MAX_BYTES = 5_000_000
 
@@ -102,10 +103,17 @@ def validate(model: type[Model], data: Any, origin: object, place: tuple[str, ..
             cause = "this key is required"
         elif error["type"] == "value_error":
             cause = error["msg"].removeprefix("Value error, ")
+        elif steps and steps[-1].endswith("_env"):
+            cause = NOT_A_NAME
         else:
-            cause = f"{error['msg'][0].lower()}{error['msg'][1:]}, not {error['input']!r:.60}"
+            cause = f"{error['msg'][0].lower()}{error['msg'][1:]}"
+            # A whole table may hold a secret, and so may a user name such as `lab:hunter2`.
+            if not isinstance(error["input"], dict | list) or "_env" not in repr(error["input"]):
+                given = without_url_passwords(repr(error["input"]))
+                cause += "" if "username" in steps else f", not {given:.60}"
         where = ".".join([*place, *steps])
-        raise BadInput(": ".join(filter(None, [str(origin), where, cause]))) from None
+        message = ": ".join(filter(None, [str(origin), where, cause]))
+        raise BadInput(without_url_passwords(message)) from None
 
 
 def load(model: type[Model], path: Path) -> Model:

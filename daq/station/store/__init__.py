@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from daq.station.store.alarms import Alarms
+from daq.station.store.alarms import Alarm, Alarms
 from daq.station.store.database import LOCK_WAIT_S, Database
 from daq.station.store.journal import Journal
 from daq.station.store.readings import Readings
@@ -18,11 +18,14 @@ from daq.times import Clock, utc_now
 
 class Store:
     def __init__(
-        self, path: Path, clock: Clock = utc_now, lock_wait_s: float = LOCK_WAIT_S
+        self,
+        path: Path,
+        clock: Clock = utc_now,
+        lock_wait_s: float = LOCK_WAIT_S,
+        create: bool = True,
     ) -> None:
-        self.path = path
         self._clock = clock
-        self.database = Database(path, lock_wait_s)
+        self.database = Database(path, lock_wait_s, create)
         upgrade(self.database)
         self.transaction = self.database.transaction
         self.state = State(self.database)
@@ -32,6 +35,16 @@ class Store:
         self.alarms = Alarms(self.database)
         self.fits = Fits(self.database)
         self.requests = Requests(self.database)
+        self.damage = self.readings.damage
+        self.unstored_alarms: list[Alarm] | None = None  # the open ones, while it takes no writes
+
+    @property
+    def path(self) -> Path:
+        return self.database.path
+
+    def open_alarms(self) -> list[Alarm]:
+        """For showing to people: with those that the last review could judge but not store."""
+        return self.unstored_alarms or self.alarms.open()
 
     def keep_config(self, text: str) -> None:
         """Record the config that is now in force, unless it is the last one recorded."""
@@ -72,4 +85,5 @@ class Store:
                 batch.entry_id = None
 
     def close(self) -> None:
+        self.damage.record_if_found(self._clock)
         self.database.close()

@@ -2,10 +2,11 @@
 
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from daq.errors import Failure
+from daq.station.config.secrets import without_secrets
 from daq.station.store.database import is_lock
 from daq.station.store.verifying import read_only, verify
 
@@ -19,6 +20,16 @@ def copy_store(source: Path, target: Path) -> None:
         writing.execute("PRAGMA journal_mode = DELETE")
 
 
+def _withhold_secrets(path: Path) -> None:
+    """Those that an earlier release stored with a config."""
+    # Damage is for `verify` to report.
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(path)) as copy, copy:
+        copy.execute("PRAGMA secure_delete = ON")
+        for number, text in copy.execute("SELECT id, text FROM configs").fetchall():
+            if (safe := without_secrets(str(text))) != text:
+                copy.execute("UPDATE configs SET text = ? WHERE id = ?", (safe, number))
+
+
 def fold_log_in(store: Path, wait_s: float) -> None:
     """SQLite allows this only to a file's sole user, so it also shows that there is no other."""
     try:
@@ -30,7 +41,7 @@ def fold_log_in(store: Path, wait_s: float) -> None:
         # Otherwise it is damaged, which is why it is being replaced.
 
 
-def copy_and_verify(source: Path, target: Path) -> list[str]:
+def copy_and_verify(source: Path, target: Path, withholding: bool = False) -> list[str]:
     """Returns what is wrong with the copy."""
     needed = source.stat().st_size + _SPARE_BYTES
     if shutil.disk_usage(target.parent).free < needed:
@@ -39,4 +50,6 @@ def copy_and_verify(source: Path, target: Path) -> list[str]:
         copy_store(source, target)
     except sqlite3.Error as error:
         raise Failure(f"{target.parent}: the store could not be copied: {error}") from error
+    if withholding:
+        _withhold_secrets(target)
     return verify(target).problems

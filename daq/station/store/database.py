@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -9,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import Failure
+from daq.files import identity
 
 FORMAT_VERSION = 2
 APPLICATION_ID = 0x43524C42  # "CRLB"
 LOCK_WAIT_S = 30.0
+
+_RESCUE_WAIT_S = 20.0
+_TRIAL_BYTES = 40_000  # more than a page
 
 
 def is_lock(error: sqlite3.Error) -> bool:
@@ -26,29 +31,54 @@ def is_damage(error: sqlite3.Error) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
+def store_files(path: Path) -> list[Path]:
+    """A store's file, and those that SQLite may keep beside it."""
+    return [path.with_name(path.name + end) for end in ("", "-wal", "-shm", "-journal")]
+
+
+def file_uri(path: Path, mode: str) -> str:
+    uri = f"{path.absolute().as_uri()}?mode={mode}"
+    # SQLite wants the host of a network share as part of the path.
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 class WriteWatcher:
     """Tells cheaply whether anybody has written to a store. For one thread at a time."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, database: "Database") -> None:
+        self._database = database
         # A connection does not count its own writes, so this one makes none.
-        self._connection = sqlite3.connect(path, check_same_thread=False)
+        self._connection, self._file = database.connect(), database.file
 
-    def version(self) -> int:
-        return self._connection.execute("PRAGMA data_version").fetchall()[0][0]
+    def version(self) -> object:
+        if self._file != self._database.file:
+            self.close()
+            self._connection, self._file = self._database.connect(), self._database.file
+        return self._file, self._connection.execute("PRAGMA data_version").fetchall()[0][0]
 
     def close(self) -> None:
         self._connection.close()
 
 
 class Database:
-    """Each thread gets its own connection, so one object serves a whole process."""
+    """Each thread gets its own connection, so one object serves a whole process.
 
-    def __init__(self, path: Path, lock_wait_s: float = LOCK_WAIT_S) -> None:
-        self.path = path
+    When another file takes the store's name, the connections turn to that one, so that nothing is
+    written into a file that has none. Only the daemon stays, to rescue the store: see `Hold`.
+    """
+
+    def __init__(self, path: Path, lock_wait_s: float = LOCK_WAIT_S, create: bool = True) -> None:
+        self.path, self.file = path, identity(path)
+        self.follows_name = True
+        self.ruined = False  # its file was overwritten, and writing on would bury the remains
+        self._create_if_empty = create
         self._lock_wait_s = lock_wait_s
         self._local = threading.local()
         self._connections: dict[threading.Thread, sqlite3.Connection] = {}
         try:
+            if create and self.file is None:
+                sqlite3.connect(path).close()
+                self.file = identity(path)
             self._prepare()
         except sqlite3.DatabaseError as error:
             self.close()
@@ -60,17 +90,41 @@ class Database:
 
     @property
     def connection(self) -> sqlite3.Connection:
-        if not hasattr(self._local, "connection"):
-            connection = sqlite3.connect(
-                self.path, timeout=self._lock_wait_s, isolation_level=None, check_same_thread=False
-            )
-            self._close_those_of_ended_threads()
-            self._connections[threading.current_thread()] = connection
-            connection.execute("PRAGMA synchronous = FULL")
-            # A large import would otherwise leave a log of its own size behind.
-            connection.execute("PRAGMA journal_size_limit = 8000000")
-            self._local.connection = connection
-        return self._local.connection
+        held: sqlite3.Connection | None = getattr(self._local, "connection", None)
+        if held and (held.in_transaction or self._is_current()):
+            return held
+        if self.follows_name:
+            self.file = identity(self.path)
+        else:
+            self._await_rescue()
+        file, connection = self.file, self.connect()
+        if held:
+            held.close()
+        self._close_those_of_ended_threads()
+        self._connections[threading.current_thread()] = connection
+        self._local.connection, self._local.file = connection, file
+        connection.execute("PRAGMA synchronous = FULL")
+        # A large import would otherwise leave a log of its own size behind.
+        connection.execute("PRAGMA journal_size_limit = 8000000")
+        return connection
+
+    def connect(self, path: Path | None = None) -> sqlite3.Connection:
+        """A further connection, for the caller to close. It never makes a file."""
+        if path is None and (self.file is None or identity(self.path) != self.file):
+            raise sqlite3.OperationalError(f"{self.path} has been deleted, moved or replaced")
+        return sqlite3.connect(
+            file_uri(path or self.path, "rw"),
+            uri=True,
+            timeout=self._lock_wait_s,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+
+    def _await_rescue(self) -> None:
+        """A thread that has no connection yet would otherwise miss its scan."""
+        deadline_s = time.monotonic() + _RESCUE_WAIT_S
+        while identity(self.path) != self.file and time.monotonic() < deadline_s:
+            time.sleep(0.05)
 
     @property
     def format(self) -> int:
@@ -107,7 +161,15 @@ class Database:
         if connection.in_transaction:
             yield
             return
+        if write and self.ruined:
+            error = sqlite3.DatabaseError("its file was overwritten")
+            error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+            raise error
         connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        if write and not self._is_current():  # it was rescued while this waited for the lock
+            connection.rollback()
+            connection = self.connection
+            connection.execute("BEGIN IMMEDIATE")
         try:
             yield
             if keep:
@@ -125,6 +187,37 @@ class Database:
         finally:
             self.execute(f"PRAGMA busy_timeout = {usual_ms}")
 
+    @contextmanager
+    def in_memory(self, *tables: str) -> Iterator[None]:
+        """Let copies stand in for these tables. What is written to them is forgotten."""
+        if not self.connection.in_transaction:
+            self.execute("PRAGMA temp_store = MEMORY")
+        with self.transaction(write=False, keep=False):
+            self.execute("SAVEPOINT in_memory")
+            try:
+                for table in tables:
+                    sql = self.value("SELECT sql FROM main.sqlite_master WHERE name = ?", (table,))
+                    self.execute(sql.replace("CREATE TABLE", "CREATE TEMP TABLE", 1))
+                    self.execute(f"INSERT INTO temp.{table} SELECT * FROM main.{table}")
+                yield
+            finally:
+                self.execute("ROLLBACK TO in_memory")
+
+    def refusal(self) -> str | None:
+        """Why the file would not take a scan now, unless that is only another writer."""
+        if self.connection.in_transaction:
+            return None
+        try:
+            with self.waiting_at_most(0), self.transaction(keep=False):
+                self.execute("REPLACE INTO state VALUES ('', zeroblob(?))", (_TRIAL_BYTES,))
+        except sqlite3.OperationalError as error:
+            return None if is_lock(error) else str(error)
+        return None
+
+    def _is_current(self) -> bool:
+        """Whether this thread's connection is to the file that is meant."""
+        return self._local.file == (identity(self.path) if self.follows_name else self.file)
+
     def close(self) -> None:
         while self._connections:
             self._connections.popitem()[1].close()
@@ -138,6 +231,11 @@ class Database:
 
     def _prepare(self) -> None:
         if self._is_empty():
+            if not self._create_if_empty:
+                raise Failure(
+                    f"{self.path}: the store has been emptied; `creeplab restore` brings back a "
+                    "backup, and `creeplab start-afresh` begins an empty store"
+                )
             # A large lab's scan is over 4 kB; smaller pages would be left half empty.
             self.execute("PRAGMA page_size = 32768")
             self.execute("PRAGMA journal_mode = WAL")

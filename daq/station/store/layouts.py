@@ -1,6 +1,7 @@
 """How a scan's values are packed: little-endian float64, in the order of its layout's keys."""
 
 import json
+import math
 import struct
 import zlib
 from collections.abc import Sequence
@@ -40,3 +41,17 @@ def layout_id(database: Database, instrument: str, keys: Sequence[str]) -> int:
 def checksum(time_us: int, packed: bytes) -> int:
     """CRC-32 of the time (little-endian int64) and the values; SQLite checks neither."""
     return zlib.crc32(packed, zlib.crc32(struct.pack("<q", time_us)))
+
+
+def is_sound(values: int, time_us: object, expected: object, packed: object) -> bool:
+    """Whether a stored scan of so many values is as it was written. Damage can change a type."""
+    return (
+        type(packed) is bytes
+        and type(time_us) is int
+        and len(packed) == 8 * values
+        and checksum(time_us, packed) == expected
+    )
+
+
+def blank(values: int) -> bytes:
+    return struct.pack("<d", math.nan) * values

@@ -1,6 +1,7 @@
 """Reading raw values back. A full key is `instrument:channel.quantity`.
 
-Scans that belong to a withdrawn journal entry stay in the file but are not shown.
+Scans that belong to a withdrawn journal entry stay in the file but are not shown. The values
+of one that fails its checksum are missing.
 """
 
 import json
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.station.store.damage import CAUSE, Damage
 from daq.station.store.database import Database
 from daq.station.store.journal import Journal
 from daq.station.store.layouts import VALUE_TYPE, Layout, all_layouts
@@ -73,6 +75,7 @@ class Readings:
     def __init__(self, database: Database, journal: Journal) -> None:
         self._database = database
         self._journal = journal
+        self.damage = Damage(database)
 
     def keys(self) -> set[str]:
         """Every full key that was ever stored."""
@@ -109,15 +112,18 @@ class Readings:
         """Scans in time order, one at a time, so that a year needs no memory."""
         layouts = {layout.id: layout for layout in self._layouts(instruments)}
         rows = self._database.execute(
-            "SELECT time_us, id, layout_id, source, problems, packed FROM scans "
+            "SELECT time_us, id, layout_id, source, problems, checksum, packed FROM scans "
             f"WHERE time_us BETWEEN ? AND ? AND +layout_id IN ({_listed(layouts)}) "
             f"{self._standing()} ORDER BY time_us",
             (since_us, until_us),
         )
         for time_us, same_time in groupby(rows, key=lambda row: row[0]):
             merged: dict[str, StoredScan] = {}
-            for _, _, number, source, problems, packed in sorted(same_time):
+            for _, scan_id, number, source, problems, expected, held in sorted(same_time):
                 layout = layouts[number]
+                packed = self.damage.served(layout, scan_id, time_us, expected, held)
+                if packed is not held:
+                    problems = json.dumps({CAUSE: list(layout.columns)})
                 blank = StoredScan(layout.instrument, time_us, {}, {}, {})
                 scan = merged.setdefault(layout.instrument, blank)
                 values = np.frombuffer(packed, VALUE_TYPE).tolist()
@@ -162,9 +168,10 @@ class Readings:
     ) -> list[Summary]:
         """What each period holds, oldest first, without unpacking a value."""
         layouts = {layout.id: layout for layout in all_layouts(self._database)}
+        damaged = _listed(self.damage.known_ids())  # they change what the period holds
         rows = self._database.execute(
             f"SELECT time_us - (time_us % {period_us} + {period_us}) % {period_us} AS start_us, "
-            "layout_id, source, count(*), sum(checksum) FROM scans "
+            f"layout_id, source, count(*), sum(checksum + (id IN ({damaged}))) FROM scans "
             f"WHERE time_us BETWEEN ? AND ? {self._standing()} GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
             (since_us, until_us),
         )
@@ -218,12 +225,13 @@ class Readings:
         for layout in layouts:
             targets = [block for holders, block in blocks.items() if layout.id in holders]
             rows = self._database.execute(
-                f"SELECT packed FROM scans {where} ORDER BY time_us",
+                f"SELECT id, time_us, checksum, packed FROM scans {where} ORDER BY time_us",
                 (layout.id, since_us, until_us),
             )
             done = 0
             while chunk := rows.fetchmany(1 + _CHUNK_BYTES // (8 * len(layout.columns))):
-                values = np.frombuffer(b"".join([row[0] for row in chunk]), VALUE_TYPE)
+                packed = [self.damage.served(layout, *row) for row in chunk]
+                values = np.frombuffer(b"".join(packed), VALUE_TYPE)
                 values = values.reshape(len(chunk), len(layout.columns))
                 for block in targets:
                     block.fill(layout, times_of[layout.id][done : done + len(chunk)], values)

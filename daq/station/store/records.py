@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from daq.station.config.secrets import is_kept_as, without_secrets
 from daq.station.store.database import Database
 from daq.times import from_us, to_us
 
@@ -37,14 +38,18 @@ class StoredConfig:
 
 
 class Configs:
-    """Every config that was ever in force."""
+    """Every config that was ever in force, less any password that was typed into it."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def all(self) -> list[StoredConfig]:
         sql = "SELECT id, recorded_us, newest_scan_us, text FROM configs ORDER BY id"
-        return [StoredConfig(*row) for row in self._database.execute(sql)]
+        # An earlier release kept the text as it was typed.
+        return [
+            StoredConfig(number, recorded_us, newest_us, without_secrets(text))
+            for number, recorded_us, newest_us, text in self._database.execute(sql)
+        ]
 
     def last_id(self) -> int:
         return self._database.value("SELECT coalesce(max(id), 0) FROM configs")
@@ -55,11 +60,15 @@ class Configs:
         return [row[0] for row in self._database.execute(sql)]
 
     def is_latest(self, text: str) -> bool:
-        return self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1") == text
+        kept = self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1")
+        return kept is not None and is_kept_as(text, kept)
 
     def add(self, text: str, now: datetime, newest_scan_us: int | None) -> int:
         return self._database.insert(
-            "configs", recorded_us=to_us(now), newest_scan_us=newest_scan_us, text=text
+            "configs",
+            recorded_us=to_us(now),
+            newest_scan_us=newest_scan_us,
+            text=without_secrets(text),
         )
 
 

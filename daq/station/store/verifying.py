@@ -10,7 +10,7 @@ from pathlib import Path
 
 from daq.errors import BadInput
 from daq.station.config.loading import parse_lab
-from daq.station.store.database import APPLICATION_ID, FORMAT_VERSION, LOCK_WAIT_S
+from daq.station.store.database import APPLICATION_ID, FORMAT_VERSION, LOCK_WAIT_S, file_uri
 from daq.station.store.layouts import checksum
 
 _MOST_PROBLEMS = 20
@@ -27,10 +27,9 @@ class Verification:
 
 
 def read_only(path: Path) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?mode=ro"
-    # SQLite wants the host of a network share as part of the path.
-    uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
-    return sqlite3.connect(uri, uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
+    return sqlite3.connect(
+        file_uri(path, "ro"), uri=True, timeout=LOCK_WAIT_S, isolation_level=None
+    )
 
 
 def verify(path: Path) -> Verification:
@@ -64,7 +63,7 @@ def _problems(connection: sqlite3.Connection, verdict: Verification) -> Iterator
             yield f"{last - count} rows of {table} have been deleted"
     for number, data in connection.execute("SELECT id, data FROM journal"):
         verdict.entries += 1
-        if not _parses_as(data, dict):
+        if not parses_as(data, dict):
             yield f"journal entry {number} cannot be read"
     json_columns = [("state", "key", "value"), ("fits", "id", "data")]
     if version >= 2:  # a backup stays in the format in which it was made
@@ -72,7 +71,7 @@ def _problems(connection: sqlite3.Connection, verdict: Verification) -> Iterator
     for table, name, column in json_columns:
         for row, text in connection.execute(f"SELECT {name}, {column} FROM {table}"):
             verdict.simulated |= str(row).startswith("simulator/")
-            if not _parses_as(text, object):
+            if not parses_as(text, object):
                 yield f"row {row} of {table} cannot be read"
     for number, text in connection.execute("SELECT id, text FROM configs"):
         verdict.configs += 1
@@ -86,7 +85,7 @@ def _scan_problems(connection: sqlite3.Connection, verdict: Verification) -> Ite
     sizes = {
         number: 8 * len(json.loads(keys))
         for number, keys in connection.execute("SELECT id, keys FROM layouts")
-        if _parses_as(keys, list)
+        if parses_as(keys, list)
     }
     for number, layout, time_us, expected, causes, packed in connection.execute(
         "SELECT id, layout_id, time_us, checksum, problems, packed FROM scans"
@@ -98,13 +97,13 @@ def _scan_problems(connection: sqlite3.Connection, verdict: Verification) -> Ite
             yield f"scan {number} does not have the length of its layout"
         elif not isinstance(time_us, int) or checksum(time_us, packed) != expected:
             yield f"scan {number} fails its checksum"
-        elif causes is not None and not _parses_as(causes, dict):
+        elif causes is not None and not parses_as(causes, dict):
             yield f"scan {number} has causes that cannot be read"
         else:
             verdict.newest_us = max(time_us, verdict.newest_us or time_us)
 
 
-def _parses_as(text: str, kind: type) -> bool:
+def parses_as(text: str, kind: type) -> bool:
     try:
         return isinstance(json.loads(text), kind)
     except (TypeError, ValueError):

@@ -11,6 +11,7 @@ from daq.station import Station
 from daq.station.backup import back_up, verify
 from daq.station.backup.folder import own_backups, surplus
 from daq.station.locks import only_daemon
+from daq.station.store import Store
 from tests.daq.bench_lab import HEAD, START, batch, open_station, put
 
 STORE = Path("data/creeplab.sqlite")
@@ -72,7 +73,7 @@ def test_restore_works_whatever_became_of_the_store(cli, saved, state):
     (STORE.parent / "cache").mkdir(exist_ok=True)
     assert cli("restore").status == 0
     assert not (STORE.parent / "cache").exists()
-    assert values(cli) == [1, 2, 3]
+    assert values(cli) == [1, 2, 3, 4][: 4 if state == "sound" else 3]
     aside = [path.read_bytes() for path in STORE.parent.glob("replaced-*/creeplab.sqlite")]
     assert aside == ([found] if found else [])
 
@@ -85,7 +86,7 @@ def test_the_log_of_a_killed_daemon_goes_aside_with_its_store(cli, saved, tmp_pa
     for path, content in left_behind.items():
         path.write_bytes(content)
     assert cli("restore", saved).status == 0
-    assert values(cli) == [1, 2, 3]
+    assert values(cli) == [1, 2, 3, 4, 5]
     assert verify(next(STORE.parent.glob("replaced-*/creeplab.sqlite"))).scans == 5
 
 
@@ -157,9 +158,10 @@ def test_an_overdue_backup_raises_and_clears(tmp_path):
     assert [overdue(0), overdue(1.9), overdue(0.2)] == [False, False, True]
 
 
-def test_a_store_that_was_lost_is_not_replaced_by_an_empty_one_in_silence(cli, saved):
+def test_an_empty_store_that_an_earlier_release_put_in_the_place_of_one_is_an_alarm(cli, saved):
     assert cli("status").err == ""
-    STORE.write_bytes(b"")
+    STORE.unlink()
+    Store(STORE).close()
     assert saved.name in cli("status").err
     with Station.open() as station:
         check_health(station)

@@ -199,7 +199,8 @@ def no_room_for_the_step(monkeypatch):
 
 def read_only_file(monkeypatch):
     def connect(path, real=sqlite3.connect, **options):
-        return real(f"{path.as_uri()}?mode=ro", uri=True, **options)
+        uri = path.partition("?")[0] if options.get("uri") else path.as_uri()
+        return real(f"{uri}?mode=ro", **options | {"uri": True})
 
     monkeypatch.setattr(sqlite3, "connect", connect)
 
