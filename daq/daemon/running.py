@@ -13,6 +13,7 @@ from daq.acquisition import schedule
 from daq.acquisition.scans.opening import instrument_lock
 from daq.daemon import jobs
 from daq.daemon.background import Background
+from daq.daemon.keeping import keeping_store
 from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
@@ -23,11 +24,14 @@ from daq.monitoring.alarms.health import check_health
 from daq.monitoring.clock_watch import watch_clock
 from daq.monitoring.config_watch import ConfigWatch
 from daq.monitoring.notify.heartbeat import Heartbeat, heartbeat_url
+from daq.monitoring.notify.no_store import telling_if_no_store
 from daq.monitoring.notify.notifier import Notifier
 from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
 from daq.station.clock import TOLERANCE
 from daq.station.config.model import ConfigFile
+from daq.station.config.secrets import shown_variable
+from daq.station.founding import provide_store
 from daq.station.locks import only_daemon
 from daq.times import Clock, describe_duration, span_us, utc_now
 
@@ -132,21 +136,27 @@ def run_daemon(
 ) -> None:
     """Run until a stop is wanted. `clock` is the computer's, and runs `speed` times as fast."""
     with ExitStack() as stack:
-        # The lock comes first, so that a restore cannot swap the store that was just opened.
-        stack.enter_context(
-            only_daemon(data_folder(file, simulate or file.config.simulator.always))
-        )
-        station = stack.enter_context(
-            Station(
-                file, simulate=simulate, clock=clock, lock_wait_s=_LOCK_WAIT_S, keep_config=False
+        simulated = simulate or file.config.simulator.always
+        with telling_if_no_store(file, simulated):
+            provide_store(file, simulated)  # or the lock would make a folder on a missing disk
+            # The lock comes first, so that a restore cannot swap the store that was just opened.
+            lock = stack.enter_context(only_daemon(data_folder(file, simulated)))
+            station = stack.enter_context(
+                Station(
+                    file,
+                    simulate=simulate,
+                    clock=clock,
+                    lock_wait_s=_LOCK_WAIT_S,
+                    keep_config=False,
+                )
             )
-        )
         stack.enter_context(daemon_log(station))
         ports = instrument_lock(station)
         while not (stop.wanted or ports.is_locked):  # a manual reading may be under way
             with suppress(Timeout):
                 stack.enter_context(ports.acquire(timeout=_TICK_S))
         if not stop.wanted:
+            stack.enter_context(keeping_store(station, [lock, ports]))
             daemon = Daemon(station, speed)
             _announce(station)
             daemon.run(stop)
@@ -165,4 +175,5 @@ def _announce(station: Station) -> None:
     if routes := read_routes(config):
         log.info("alarms go to %s", ", ".join(route.label for route in routes))
     else:
-        log.info("alarms are sent to nobody: %s is not set", config.notify.urls_env)
+        variable = shown_variable(config.notify.urls_env, "notify.urls_env")
+        log.info("alarms are sent to nobody: %s is not set", variable.lstrip("$"))

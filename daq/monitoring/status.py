@@ -50,7 +50,7 @@ def read_status(station: Station) -> Status:
         newest_us = newest_scan_us(station)
         end_us = newest_us or to_us(now)
         raw = store.readings.series(keys, end_us - rejack_due.LONGEST_WINDOW_US, end_us)
-        rigs, alarms = read_rigs(station), sorted(store.alarms.open(), key=gravest_first)
+        rigs, alarms = read_rigs(station), sorted(store.open_alarms(), key=gravest_first)
     last_scan = None if newest_us is None else station.local(newest_us)
     return Status(
         config.station.name,

@@ -61,8 +61,8 @@ class Dashboard:
         with self._reviewing:
             polling = daemon_is_running(station)
             now = station.store.revision(), polling, to_us(station.clock()) // _GOES_STALE_US
-            if now != self._reviewed:
-                if not polling:
+            if now != self._reviewed or station.store.unstored_alarms:
+                if not polling or station.store.unstored_alarms:
                     refresh_alarms(station, in_worker)
                 rigs = read_rigs(station, brief=True)
                 self.unwatched = [

@@ -17,6 +17,8 @@ _ORDER = (
     "unlogged_load",
     # The watch or the record is at risk.
     "store_lost",
+    "store_rescued",
+    "damaged_scans",
     "config",
     "clock",
     "route",

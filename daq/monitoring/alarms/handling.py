@@ -64,7 +64,7 @@ def list_alarms(station: Station, cleared: bool = False) -> list[HandledAlarm]:
     """The open alarms, gravest first; with `cleared`, all, oldest first."""
     store = station.store
     with store.transaction(write=False):
-        alarms = store.alarms.all() if cleared else sorted(store.alarms.open(), key=gravest_first)
+        alarms = store.alarms.all() if cleared else sorted(store.open_alarms(), key=gravest_first)
         return with_handling(station, alarms)
 
 
