@@ -107,6 +107,7 @@ class LogCommands(_Listing):
             "hand-file": "A table of hand-gauge readings.",
         },
         "Any time": {
+            "accept": "An implausible result was checked, and is right.",
             "note": "Anything worth remembering.",
             "withdraw": "Take back an entry, an import or a manual reading.",
         },

@@ -62,6 +62,9 @@ def describe(title: str, look: Look, units: System) -> str:
     lines = [
         f"{title} at {look.time:%H:%M:%S}: force {force}, target {target}{off}. {look.advice}."
     ]
+    if look.stress_ratio is not None:
+        over = ", ABOVE THE LIMIT" if look.over_limit else ""
+        lines.append(f"  stress {100 * look.stress_ratio:.1f} % of the strength at loading{over}")
     for one in look.specimens:
         steps = " ".join("-" if step is None else f"{step:.0f}" for step in one.gauges_microstrain)
         off_centre = ", OFF CENTRE" if one.off_centre else ""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from analysis.concrete import PLAUSIBLE
 from analysis.methods.strength import AtAge, at_age, compressive_mpa, splitting_mpa
+from analysis.plausibility import Known, Range
 from daq.errors import BadInput, Field, unknown
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.entries import record
@@ -143,19 +144,21 @@ def _entries(station: Station, lab: Lab, mix: str, *kinds: str) -> list[tuple[En
     ]
 
 
-def _cylinder_mpa(entry: Entry) -> list[float]:
+def cylinder_mpa(entry: Entry) -> list[float]:
     """What a set says of the compressive strength or modulus of a cylinder."""
     if entry.data.get("test") == "splitting":
         return []
     return [value * entry.data.get("cylinder_ratio", 1.0) for value in entry.data["mpa"]]
 
 
-def _at_age(station: Station, lab: Lab, mix: str, kind: str, age_days: float) -> AtAge | None:
+def _at_age(
+    station: Station, lab: Lab, mix: str, kind: str, age_days: float, but_id: int = 0
+) -> AtAge | None:
     known = [
         (age, value)
         for entry, age in _entries(station, lab, mix, kind)
-        for value in _cylinder_mpa(entry)
-        if age
+        for value in cylinder_mpa(entry)
+        if age and entry.id != but_id
     ]
     stated, modulus = lab.mixes[mix], kind == "modulus"
     cube_mpa = stated.fcu28_mpa and CUBE_TO_CYLINDER * stated.fcu28_mpa
@@ -194,7 +197,7 @@ def strength_on(station: Station, mix: str, time: datetime, lab: Lab | None = No
     same_day = [
         value
         for entry, _ in _entries(station, lab, mix, "strength")
-        for value in _cylinder_mpa(entry)
+        for value in cylinder_mpa(entry)
         if not cast and abs(entry.time - time) <= _DAY
     ]
     if same_day:
@@ -202,6 +205,35 @@ def strength_on(station: Station, mix: str, time: datetime, lab: Lab | None = No
     if stated.fcm_loading_mpa:
         return AtAge(stated.fcm_loading_mpa, "the config's value at loading", True)
     return found
+
+
+def expected_of(station: Station, lab: Lab, entry: Entry) -> AtAge | None:
+    """What the other sets and the config would give for this set of strengths or moduli."""
+    cast = lab.aware(lab.mixes[entry.subject].cast)
+    age_days = (entry.time - cast) / _DAY if cast else 0.0
+    return _at_age(station, lab, entry.subject, entry.kind, age_days, entry.id)
+
+
+def known_on(station: Station, mix: str, time: datetime, lab: Lab) -> Known:
+    """What a result or a typed value of this time is judged against."""
+    stated, cast = lab.mixes[mix], lab.aware(lab.mixes[mix].cast)
+    strength, at_28 = strength_on(station, mix, time, lab), strength_at(station, mix, 28, lab)
+    strengths_mpa = [strength.value_mpa] if strength else []
+    if at_28 and not (strength and strength.measured):  # steam may have brought it on early
+        strengths_mpa.append(at_28.value_mpa)
+    if at_28 and not strength and (young := strength_at(station, mix, 1, lab)):  # of unknown age
+        strengths_mpa.append(young.value_mpa)
+    modulus = modulus_at(station, mix, (time - cast) / _DAY, lab) if cast else None
+    return Known(
+        Range(min(strengths_mpa), max(strengths_mpa)) if strengths_mpa else None,
+        fresh_properties(station, mix, lab).get("density_kg_m3", stated.density_kg_m3),
+        modulus.value_mpa if modulus and modulus.measured else stated.e_loading_mpa,
+    )
+
+
+def above_limit(ratio: float, limit: float) -> bool:
+    """To the tenth of a percent in which a stress ratio is shown."""
+    return round(ratio, 3) > limit
 
 
 @dataclass(frozen=True)
@@ -213,7 +245,7 @@ class StressRatio:
     @property
     def warning(self) -> str:
         """Empty within the limit."""
-        if round(self.ratio, 3) <= self.limit:
+        if not above_limit(self.ratio, self.limit):
             return ""
         return (
             f"the stress is {100 * self.ratio:.1f} % of the strength ({self.strength.source}); "

@@ -1,14 +1,17 @@
 """Writing in the journal on a person's behalf. Each function refuses what cannot be right."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from analysis.plausibility import SMALLEST_MM2, STRONGEST_MPA
+from analysis.units import KN_PER_LBF
 from daq.errors import BadInput, Field, Remedy, unknown
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.journal.catalogue.lineage import identity, on_rig
 from daq.station import Station
+from daq.station.config.lab import SpecimenTable
 from daq.station.store.journal import Entry
 from daq.times import to_us
 
@@ -50,12 +53,15 @@ def record(
 def log_load(
     station: Station, rig: str, time: datetime, by: str, kn: float | None = None, note: str = ""
 ) -> int:
-    _check_force(kn)
     with station.store.transaction():
         catalogue = read_catalogue(station)
         labs = [version.lab for version in catalogue.versions if rig in version.lab.rigs]
         if not labs:
             raise unknown("rig", rig, station.config.rigs)
+        fitted = (
+            [lab.specimens[name] for name in on_rig(lab, rig, to_us(time))] for lab in labs[::-1]
+        )
+        check_force(kn, next(filter(None, fitted), []))
         if kn is None and labs[-1].rigs[rig].load_cell is None:
             raise BadInput(f"{rig} has no load cell, so give ", Field("kn", "the force"))
         fitting = [{identity(lab, one) for one in on_rig(lab, rig, to_us(time))} for lab in labs]
@@ -91,9 +97,9 @@ def log_load(
 def log_rejack(
     station: Station, rig: str, time: datetime, by: str, kn: float | None = None, note: str = ""
 ) -> int:
-    _check_force(kn)
     with station.store.transaction():
-        _loading_before(station, rig, time)
+        loading = _loading_before(station, rig, time)
+        check_force(kn, (specimen.setup for specimen in loading.specimens))
         for other in station.store.journal.entries("rejack"):
             said = other.subject, other.time, other.by, other.note, other.data.get("kn")
             if said == (rig, time, by.strip(), note, kn):
@@ -139,9 +145,20 @@ def withdrawing(entry_id: int) -> Remedy:
     return Remedy(f"withdraw entry {entry_id}", f"log withdraw {entry_id}")
 
 
-def _check_force(kn: float | None) -> None:
-    if kn is not None and not 0 < kn < math.inf:
-        raise BadInput(f"the force must be a positive number, not {kn}", field="kn")
+def check_force(kn: float | None, specimens: Iterable[SpecimenTable], field: str = "kn") -> None:
+    """Refuse a force that these specimens could not bear, whatever their concrete."""
+    if kn is None:
+        return
+    if not 0 < kn < math.inf:
+        raise BadInput(f"the force must be a positive number, not {kn}", field=field)
+    for area_mm2 in (setup.area_mm2 or 0.0 for setup in specimens):
+        if area_mm2 >= SMALLEST_MM2 and (stress_mpa := 1000 * kn / area_mm2) > STRONGEST_MPA:
+            raise BadInput(
+                f"{kn:g} kN is {stress_mpa:.0f} MPa on these specimens, which would crush any "
+                f"concrete. If it is in lbf, that is {kn * KN_PER_LBF:.1f} kN; if it is right, "
+                "correct the specimens' size in the config",
+                field=field,
+            )
 
 
 def _unloaded(station: Station, rig: str, since: datetime, load: Entry) -> bool:

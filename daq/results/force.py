@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.plausibility import SMALLEST_MM2
 from analysis.reduction import cell
 from analysis.reduction.signals import Floats, Times
 from daq.journal.catalogue import Loading, Specimen
@@ -56,8 +57,8 @@ class RigRecord:
 
     @property
     def kn_per_mpa(self) -> float:
-        areas = (specimen.setup.area_mm2 for specimen in self.loading.specimens)
-        return min(filter(None, areas), default=_UNKNOWN_AREA_MM2) / 1000
+        areas = (specimen.setup.area_mm2 or 0.0 for specimen in self.loading.specimens)
+        return min((mm2 for mm2 in areas if mm2 >= SMALLEST_MM2), default=_UNKNOWN_AREA_MM2) / 1000
 
     def gauges(self, *spans_us: Span) -> tuple[Times, Floats]:
         """The plain strain of every gauge under this load, a row each."""

@@ -11,7 +11,6 @@ from daq.journal.hand_readings import entries_of
 from daq.results import sensors
 from daq.results.climate import screened_climate
 from daq.station import Station
-from daq.station.config.lab import HandGauge
 from daq.station.store.journal import Entry
 from daq.station.store.readings import Series, natural_order
 from daq.times import US_PER_HOUR
@@ -39,7 +38,7 @@ def strain_series(station: Station, specimen: Specimen) -> dict[str, Series]:
         strain = hand_strain_microstrain(
             [entry.data["lines"].get(line, np.nan) for entry in entries],
             0.0 if np.isnan(bar).all() else bar,
-            _microstrain_per_division(gauge),
+            gauge.scale_microstrain,
             rises_with_length=gauge.rises_with_length,
             temperature_c=temperature_c,
             excess_expansion_microstrain_per_c=excess,
@@ -48,13 +47,6 @@ def strain_series(station: Station, specimen: Specimen) -> dict[str, Series]:
         values[visit[known]] = strain[known]
         found[line] = Series(times_us, values)
     return found
-
-
-def _microstrain_per_division(gauge: HandGauge) -> float:
-    if gauge.microstrain_per_division:
-        return gauge.microstrain_per_division
-    assert gauge.mm_per_division and gauge.gauge_length_mm  # the config checks this
-    return 1e6 * gauge.mm_per_division / gauge.gauge_length_mm
 
 
 def _temperatures_c(

@@ -4,6 +4,7 @@ import math
 
 from analysis.forecasting import Forecast
 from daq.journal.concrete import StressRatio, stress_ratio
+from daq.results.plausibility import explained, objections
 from daq.results.strains import TestResult
 from daq.station import Station
 
@@ -18,7 +19,20 @@ def highest_stress_ratio(station: Station, result: TestResult) -> StressRatio | 
 def warnings_of(station: Station, result: TestResult) -> list[str]:
     """Those about the test as a whole. What happened at some time is among its findings."""
     ratio = highest_stress_ratio(station, result)
-    return [ratio.warning] if ratio and ratio.warning else []
+    high = [ratio.warning] if ratio and ratio.warning else []
+    return implausibility(station, result) + high
+
+
+def implausibility(station: Station, result: TestResult) -> list[str]:
+    """A result that a person has accepted is still mentioned, with their reason."""
+    found = objections(station, result)
+    standing = [objection for objection in found if not objection.accepted]
+    texts = [f"implausible result: {explained(standing)}"] if standing else []
+    for objection in found:
+        if entry := objection.accepted:
+            reason = f"Accepted by {entry.by} (entry {entry.id}): {entry.note.rstrip('. ')}"
+            texts.append(f"unusual result: {objection.found}. {reason}")
+    return texts
 
 
 def forecast_remarks(band: Forecast) -> list[str]:

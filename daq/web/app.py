@@ -14,8 +14,8 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from analysis.errors import InputError
-from daq.acquisition.assistant.operations import OffTarget
 from daq.errors import BadInput, Failure
+from daq.journal.unlikely import Unconfirmed
 from daq.web import pages
 from daq.web.api import assistant, changes, curves, state
 from daq.web.dashboard import Dashboard
@@ -26,11 +26,11 @@ _ABOUT = (
     "Values are in SI unless `units` says otherwise. A change is a POST of JSON, and names who "
     "makes it. Where a password or token is set, send it as `Authorization: Bearer SECRET`. "
     'A refusal is `{"detail": "why"}` with status 400 (bad input), 401 (no login), 403 (another '
-    "site), 409 (force outside the band), 413 (too large), 415 (not JSON), 422 (wrong field), "
+    "site), 409 (needs `accept`), 413 (too large), 415 (not JSON), 422 (wrong field), "
     "429 (too often) or 503 (instruments or store). `fields` then lists any that it mentions."
 )
 _STATUSES: dict[type[Exception], int] = {
-    OffTarget: 409,
+    Unconfirmed: 409,
     BadInput: 400,
     InputError: 400,
     UnicodeError: 400,

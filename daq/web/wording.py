@@ -22,11 +22,12 @@ _KINDS = {
     "exclude": "Exclusion",
     "include": "Inclusion",
     "acknowledge": "Acknowledgement",
+    "accept": "Result accepted",
     "shelve": "Shelved",
     "withdraw": "Withdrawal of entry",
 }
 _UNITS = {"kn": "kn", "mpa": "mpa", "size_mm": "mm", "length_mm": "mm", "temperature_c": "c"}
-_INTERNAL = ("carried_us", "configured")
+_INTERNAL = ("carried_us", "configured", "measures")
 
 
 def kind(name: str) -> str:

@@ -16,6 +16,7 @@ from daq.acquisition.assistant.operations import Operation
 from daq.acquisition.assistant.plans import plan_for
 from daq.acquisition.assistant.samples import Sample, cell_channels, look, specimens_in
 from daq.acquisition.schedule import last_slot
+from daq.journal.concrete import above_limit
 from daq.station import Station
 from daq.station.config.lab import SpecimenTable
 from daq.station.locks import daemon_is_running
@@ -65,6 +66,8 @@ class Look:
     specimens: list[SpecimenLook]
     trouble: str
     action: str | None  # of the operation under way
+    stress_ratio: float | None = None  # of the strength at loading
+    over_limit: bool = False
 
 
 class LiveView:
@@ -103,7 +106,8 @@ class LiveView:
     def _look(self, whole: bool) -> Look:
         station, rig = self._station, self._rig
         operation = operations.under_way(station, rig)
-        target_kn = operation.target_kn if operation else plan_for(station, rig).target_kn
+        aim = operation or plan_for(station, rig)
+        target_kn = aim.target_kn
         specimens = specimens_in(station, rig) if operation else {}
         if operation and operation.before_us != self._before_us:
             self._before_us, self._microstrain, self._read_at_kn = operation.before_us, {}, {}
@@ -119,6 +123,15 @@ class LiveView:
         self._read_at_kn |= dict.fromkeys(due, sample.force_kn or 0.0)
         self._follow(sample, operation)
         off_pct, verdict, advice = self._judge(sample.force_kn, target_kn, operation)
+        ratio = (
+            None
+            if sample.force_kn is None or not aim.failure_kn
+            else sample.force_kn / aim.failure_kn
+        )
+        # A rig that is on target at the limit is not over it.
+        limit = station.config.analysis.stress_ratio_limit * (
+            1 + station.config.alarms.overload_pct / 100
+        )
         return Look(
             station.local(sample.first_us),
             max((to_us(station.clock()) - sample.first_us) / US_PER_S, 0.0),
@@ -130,6 +143,8 @@ class LiveView:
             [self._specimen(name, one, operation) for name, one in specimens.items() if operation],
             sample.trouble,
             operation.action if operation else None,
+            ratio,
+            ratio is not None and above_limit(ratio, limit),
         )
 
     def _specimens_due(self, specimens: dict[str, SpecimenTable], target_kn: float) -> list[str]:

@@ -17,8 +17,17 @@ from daq.acquisition.assistant.samples import (
     specimens_in,
 )
 from daq.acquisition.scans import take_reading
-from daq.errors import BadInput, Failure
-from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload
+from daq.errors import BadInput, Failure, Field
+from daq.journal.concrete import above_limit
+from daq.journal.entries import (
+    check_author,
+    check_force,
+    log_load,
+    log_note,
+    log_rejack,
+    log_unload,
+)
+from daq.journal.unlikely import Unconfirmed
 from daq.station import Station
 from daq.times import from_us
 
@@ -29,7 +38,7 @@ _LEAST_STEP_MICROSTRAIN = 20.0
 _STILL_SHARE = 0.002
 
 
-class OffTarget(BadInput):
+class OffTarget(Unconfirmed):
     """The force is outside the band. The person at the rig may accept it."""
 
 
@@ -44,6 +53,7 @@ class Operation:
     before_microstrain: dict[str, float]
     loading_id: int | None  # the journal entry of the loading that it belongs to
     moved_us: int | None = None  # when the force began to change, if anybody was watching
+    failure_kn: float | None = None  # by the strength at loading, where that is known
 
 
 def under_way(station: Station, rig: str) -> Operation | None:
@@ -58,14 +68,27 @@ def under_way(station: Station, rig: str) -> Operation | None:
 
 
 def begin(
-    station: Station, rig: str, action: Action, by: str, target_kn: float | None = None
+    station: Station,
+    rig: str,
+    action: Action,
+    by: str,
+    target_kn: float | None = None,
+    *,
+    accept: bool = False,
 ) -> Operation:
-    """Take the reading before. `target_kn` overrides the plan's for a loading."""
+    """Take the reading before. `target_kn` overrides the plan's for a loading.
+
+    `accept` takes a target above the limit of the stress ratio.
+    """
     check_author(by)
     plan = plan_for(station, rig)
     _check_free(station, rig)
     target_kn = _checked_target(plan, action, target_kn)
+    check_force(
+        target_kn if target_kn != plan.target_kn else None, specimens_in(station, rig).values(), ""
+    )
     if action == "load":
+        _check_stress(plan, target_kn, accept)
         present_kn = look(station, rig, cell_channels(station, rig)).force_kn
         if present_kn is not None and present_kn > _SLACK_SHARE * target_kn:
             raise BadInput(
@@ -76,7 +99,15 @@ def begin(
     if action == "load" and gauge_channels(station, rig) and not before.microstrain:
         raise Failure(f"no gauge of {rig} gave a zero reading; do not load it. {before.trouble}")
     reading = before.last_us, before.force_kn, before.microstrain
-    operation = Operation(rig, action, by.strip(), target_kn, *reading, _loading_id(station, rig))
+    operation = Operation(
+        rig,
+        action,
+        by.strip(),
+        target_kn,
+        *reading,
+        _loading_id(station, rig),
+        failure_kn=plan.failure_kn,
+    )
     with station.store.transaction():
         _check_free(station, rig)
         station.store.state.set(_key(rig), asdict(operation))
@@ -168,13 +199,22 @@ def _checked_target(plan: Plan, action: Action, given_kn: float | None) -> float
     target_kn = given_kn if action == "load" and given_kn is not None else plan.target_kn
     if (target_kn := given_kn if target_kn is None else target_kn) is None:
         raise BadInput(f"the target of {plan.rig} is unknown: record a strength, or give the force")
-    if not 0 < target_kn < math.inf:
-        raise BadInput(f"the force must be a positive number, not {target_kn:g}")
-    if plan.failure_kn and target_kn >= plan.failure_kn:
+    return target_kn
+
+
+def _check_stress(plan: Plan, target_kn: float, accept: bool) -> None:
+    if not plan.failure_kn:
+        return
+    if (ratio := target_kn / plan.failure_kn) >= 1:
         raise BadInput(
             f"{target_kn:g} kN would crush the specimens, which bear about {plan.failure_kn:.0f} kN"
         )
-    return target_kn
+    if above_limit(ratio, plan.stress_ratio) and not accept:
+        raise Unconfirmed(
+            f"{target_kn:g} kN is {100 * ratio:.1f} % of the strength, above the limit of "
+            f"{100 * plan.stress_ratio:g} %. Lower it, or ",
+            Field("accept", "confirm it"),
+        )
 
 
 def _force_to_log(
@@ -198,9 +238,11 @@ def _force_to_log(
         return target_kn if operation.action == "load" else round(force_kn, 2)
     if not accept:
         side = "above" if off_pct > 0 else "below"
+        ratio = operation.failure_kn and force_kn / operation.failure_kn
+        stress = f", and {100 * ratio:.1f} % of the strength" if ratio else ""
         raise OffTarget(
             f"{rig} carries {force_kn:.1f} kN, {abs(off_pct):.1f} % {side} the target of "
-            f"{target_kn:.1f} kN. Correct it, or accept this force"
+            f"{target_kn:.1f} kN{stress}. Correct it, or accept this force"
         )
     return round(force_kn, 2)
 

@@ -1,14 +1,18 @@
 """What can be done to a rig now, and to what force."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 from daq.acquisition.assistant.samples import specimens_in
 from daq.journal.catalogue import Loading, read_catalogue
 from daq.journal.catalogue.lineage import identity
+from daq.journal.concrete import strength_on
 from daq.monitoring.recent import Recent
 from daq.results.target import find_start
 from daq.station import Station
+from daq.station.config.lab import Lab, SpecimenTable
 from daq.times import to_us
 
 Action = Literal["load", "rejack", "unload"]
@@ -22,7 +26,7 @@ class Plan:
     tolerance_pct: float
     has_load_cell: bool
     stress_ratio: float
-    # Of the specimen that would fail first, and only before loading:
+    # Of the specimen that would fail first, at the time of loading:
     area_mm2: float | None = None
     strength_mpa: float | None = None
     strength_source: str = ""
@@ -48,18 +52,26 @@ def plan_for(station: Station, rig: str) -> Plan:
     common = tolerance_pct, cell is not None, ratio
     if loading := present_loading(station, rig):
         target = find_start(Recent(station).record(loading)).target
-        return Plan(rig, ("rejack", "unload"), target.kn, *common)
+        setups = [specimen.setup for specimen in loading.specimens]
+        weakest = _weakest(station, loading.lab, setups, loading.load.time)
+        return Plan(rig, ("rejack", "unload"), target.kn, *common, *weakest)
     if not specimens:
         return Plan(rig, (), None, *common)
+    weakest = _weakest(station, config, specimens.values(), station.clock())
+    plan = Plan(rig, ("load",), None, *common, *weakest)
+    return replace(plan, target_kn=plan.failure_kn and round(ratio * plan.failure_kn, 2))
 
-    from daq.journal.concrete import strength_on
 
-    sections = {(setup.mix, setup.area_mm2 or 0.0) for setup in specimens.values()}
-    plans = []
-    for mix, area_mm2 in sorted(sections):
-        if (strength := strength_on(station, mix, station.clock())) is None:
-            return Plan(rig, ("load",), None, *common, min(area for _, area in sections))
-        target_kn = round(ratio * strength.value_mpa * area_mm2 / 1000, 2)
-        known = area_mm2, strength.value_mpa, strength.source
-        plans.append(Plan(rig, ("load",), target_kn, *common, *known))
-    return min(plans, key=lambda plan: plan.target_kn or 0.0)
+def _weakest(
+    station: Station, lab: Lab, setups: Iterable[SpecimenTable], time: datetime
+) -> tuple[float | None, float | None, str]:
+    """The section, strength and its source. With any strength unknown, only the least section."""
+    sections = sorted({(setup.area_mm2 or 0.0, setup.mix) for setup in setups})
+    known = [
+        (area_mm2, strength.value_mpa, strength.source)
+        for area_mm2, mix in sections
+        if (strength := strength_on(station, mix, time, lab))
+    ]
+    if not known or len(known) < len(sections):
+        return sections[0][0] if sections else None, None, ""
+    return min(known, key=lambda section: section[0] * section[1])

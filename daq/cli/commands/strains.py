@@ -162,9 +162,12 @@ def _print(
 ) -> None:
     from daq.results.strains import build_results
     from daq.results.tables.strains import plain_rows
+    from daq.results.warnings import warnings_of
 
     def rows() -> Iterator[Sequence[Any]]:
         for result in build_results(station, tests, corrected=corrected):
+            for warning in warnings_of(station, result):
+                warn(f"{result.test.name}: {warning}")
             for finding in result.warnings:
                 warn(f"{finding.subject}: {finding.kind}: {finding.reason}; {finding.action}")
             yield from plain_rows(table(result))

@@ -1,10 +1,12 @@
 """`creeplab watch`."""
 
+import sys
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from daq.cli.entries import warn_if_unlikely
 from daq.cli.options import ConfigOption, NoteOption, SimulateOption, open_station
 from daq.cli.output import say
 from daq.errors import BadInput
@@ -33,7 +35,8 @@ def watch(
         typer.Option(help="With --begin, the target. With --finish, the force on the jack's dial."),
     ] = None,
     accept: Annotated[
-        bool, typer.Option("--accept", help="Finish even if the force is outside the band.")
+        bool,
+        typer.Option("--accept", help="Begin above the stress limit, or finish outside the band."),
     ] = False,
     note: NoteOption = "",
     once: Annotated[bool, typer.Option("--once", help="Look once, and stop.")] = False,
@@ -43,6 +46,7 @@ def watch(
     """The loading assistant: a rig's live force against its target, and each eccentricity."""
     from daq.acquisition.assistant import operations
     from daq.cli import watch_screen
+    from daq.journal.unlikely import Unconfirmed
 
     if bool(begin) + finish + cancel > 1:
         raise BadInput("give only one of --begin, --finish and --cancel")
@@ -53,12 +57,18 @@ def watch(
         say(f"Entry {operations.cancel(station, rig, by)}: cancelled.")
         return
     if begin:
-        operations.begin(station, rig, begin.value, by, kn)
+        try:
+            operations.begin(station, rig, begin.value, by, kn, accept=accept)
+        except Unconfirmed as question:
+            if not (sys.stdin.isatty() and typer.confirm(f"{question}. Go on?", err=True)):
+                raise
+            operations.begin(station, rig, begin.value, by, kn, accept=True)
         say("The reading before is taken.")
 
     def end(dial_kn: float | None) -> None:
         entry = operations.finish(station, rig, by, note, kn=dial_kn, accept=accept)
         say(f"Entry {entry}: the reading after is taken, and the journal is written.")
+        warn_if_unlikely(station, [entry])
 
     if finish:
         end(kn)

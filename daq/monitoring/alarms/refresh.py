@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.monitoring.alarms.reviewing import Reviewer
 from daq.monitoring.alarms.watches import JOURNAL_KINDS
+from daq.results.plausibility import GROUNDS
 from daq.station import Station
 from daq.station.locks import daemon_is_running
 
@@ -48,12 +49,14 @@ def screen(station: Station, for_new_readings: bool = True) -> None:
     if not tests:
         return
     from daq.monitoring.alarms.findings import record_findings
+    from daq.monitoring.alarms.implausible import record_implausible
     from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
     from daq.results.strains import build_results
 
     note_dead_multiplexers(station)
     for result in build_results(station, tests):
         record_findings(station, result)
+        record_implausible(station, result, grounds)
     station.store.state.set(_STATE_KEY, grounds)
 
 
@@ -66,12 +69,15 @@ def _out_of_date(station: Station, for_new_readings: bool) -> tuple[list[CreepTe
     """The tests to screen, and the state to keep when that is done."""
     store = station.store
     with store.transaction(write=False):
-        held, entries = store.state.get(_STATE_KEY, {}), store.journal.entries(*JOURNAL_KINDS)
+        held, entries = (
+            store.state.get(_STATE_KEY, {}),
+            store.journal.entries(*JOURNAL_KINDS, *GROUNDS),
+        )
         shared = [store.configs.last_id(), store.journal.last_id("withdraw")]
         scan_id, tests = store.readings.last_id(), read_catalogue(station).tests
     stale, grounds = [], {}
     for test in tests:
-        named = _subjects(test)
+        named = {test.mix_name, *_subjects(test)}
         entry_id = max((entry.id for entry in entries if entry.subject in named), default=0)
         now, before = [scan_id, entry_id, *shared], held.get(test.key)
         changed = now != before if for_new_readings else before and now[1:] != before[1:]

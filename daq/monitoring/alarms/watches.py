@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from analysis.plausibility import SMALLEST_MM2
 from analysis.reduction.cell import LOOKS_AHEAD, Fault
 from daq.journal import hand_readings
 from daq.journal.catalogue import Loading, read_catalogue
@@ -170,7 +171,7 @@ def _unlogged_watches(
     areas_mm2 = {setup.rig: setup.area_mm2 for setup in config.specimens.values()}
     began_us = {loading.load.id: start.time.datum_us for loading, start in starts}
     for rig, setup in config.rigs.items():
-        if not (cell := setup.load_cell) or not (area_mm2 := areas_mm2.get(rig)):
+        if not (cell := setup.load_cell) or (area_mm2 := areas_mm2.get(rig) or 0) < SMALLEST_MM2:
             continue
         logged = [
             (min(each.start_us - JACKING_US, began_us.get(each.load.id, LATEST_US)), each.end_us)

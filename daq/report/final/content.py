@@ -30,6 +30,7 @@ from daq.report.final.profile import Profile
 from daq.report.final.time_checks import LEAST_READ_PCT
 from daq.report.final.verdicts import Verdict
 from daq.results.strains import build_results
+from daq.results.warnings import implausibility
 from daq.station import Station
 
 _INTERIM = "INTERIM REPORT: a test is still running, as no unloading is recorded"
@@ -60,6 +61,7 @@ class _Part:
     summary: list[Block]
     checksum: tuple[str, str]
     running: bool
+    doubts: list[str]  # they head the first page, however many tests there are
 
 
 def build_document(station: Station, mix: str, profile: Profile, system: System) -> Document:
@@ -75,7 +77,8 @@ def build_document(station: Station, mix: str, profile: Profile, system: System)
             parts.append(_part(case, number))
             if result.load:
                 curves.overview(f"{result.test.exposure}, section {number}", case, axes)
-    summary = list(_summary(station, profile, parts))
+    summary: list[Block] = [Text(text, "warning") for part in parts for text in part.doubts]
+    summary += _summary(station, profile, parts)
     if axes[0].has_data():
         caption = "The results at the reported ages, with their expanded uncertainty."
         summary.append(curves.plot("results", caption, figure))
@@ -128,9 +131,9 @@ def _part(case: Evidence, number: int) -> _Part:
     for at, (heading, blocks) in enumerate(filled, 1):
         section.blocks += [Heading(f"{number}.{at} {heading}"), *blocks]
     checksum = f"Data of section {number}", data_checksum(case.station, test)
-    return _Part(
-        section, [Heading(f"{title} (section {number})"), *summary], checksum, case.running
-    )
+    summary = [Heading(f"{title} (section {number})"), *summary]
+    doubts = [f"Section {number}: {text}." for text in implausibility(case.station, case.result)]
+    return _Part(section, summary, checksum, case.running, doubts)
 
 
 def _items(stated: Sequence[Item]) -> Block:

@@ -70,6 +70,14 @@ class HandGauge(ConfigTable):
             )
         return self
 
+    @property
+    def scale_microstrain(self) -> float:
+        """Of one division, however it was given."""
+        if self.microstrain_per_division:
+            return self.microstrain_per_division
+        assert self.mm_per_division and self.gauge_length_mm
+        return 1e6 * self.mm_per_division / self.gauge_length_mm
+
 
 class Mix(Concrete):
     cast: Moment | None = None

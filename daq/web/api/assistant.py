@@ -31,6 +31,7 @@ class Cancellation(OfRig):
 class Beginning(Cancellation):
     action: Action
     target_kn: float | None = Field(None, description="For a loading; else the plan's.")
+    accept: bool = Field(False, description="Load above the stress limit; else that is a 409.")
 
 
 class Ending(OfRig, Signed):
@@ -56,7 +57,9 @@ def begin(dashboard: TheDashboard, body: Beginning) -> Operation:
     """Take the reading before a loading, re-jack or unloading."""
     check_author(body.by)
     dashboard.count_reading()
-    return operations.begin(dashboard.station, body.rig, body.action, body.by, body.target_kn)
+    return operations.begin(
+        dashboard.station, body.rig, body.action, body.by, body.target_kn, accept=body.accept
+    )
 
 
 @router.post("/assistant/look")

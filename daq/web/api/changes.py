@@ -1,6 +1,7 @@
 """Endpoints that take a reading or write in the journal. Each records who asked."""
 
 import math
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -9,8 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from daq.acquisition.assistant.plans import Action
 from daq.acquisition.scans import take_reading
-from daq.errors import Failure
+from daq.errors import Failure, unknown
+from daq.journal.catalogue import read_catalogue
 from daq.journal.entries import check_author, log_load, log_note, log_rejack, log_unload, withdraw
+from daq.journal.unlikely import Unconfirmed, misgivings, way_back
 from daq.monitoring import alarms
 from daq.station import Station
 from daq.web.dashboard import INSTRUMENTS, PAGES, RESULTS, WORKER, TheDashboard, in_worker, within
@@ -38,6 +41,24 @@ class Written(BaseModel):
     entry: int = Field(description="The journal entry's id.")
 
 
+class Checked(Written):
+    warnings: list[str] = Field(default=[], description="Why a value looks like a slip.")
+
+
+class Typed(Dated):
+    accept: bool | None = Field(
+        None, description="If false, a value that looks like a slip is a 409 and is not stored."
+    )
+
+    def write(self, station: Station, log: Callable[[], int]) -> Checked:
+        with station.store.transaction():
+            entry = log()
+            found = list(misgivings(station, [entry]).values())
+            if found and self.accept is False:
+                raise Unconfirmed(*found)
+        return Checked(entry=entry, warnings=[str(way_back(entry, text)) for text in found])
+
+
 class Reading(Signed):
     rig: str | None = Field(None, description="Only this rig and its companions.")
 
@@ -60,20 +81,20 @@ class Note(Dated):
     about: str = Field("", description="A rig, mix, specimen or chamber.")
 
 
-class RigEvent(Dated):
+class RigEvent(Typed):
     rig: str
     action: Action
     kn: float | None = None
 
 
-class Hand(Dated):
+class Hand(Typed):
     specimen: str
     readings: list[str] = Field(description="Lines 1, 2, ... in turn; - if missed; or north=512.")
     bar: float | None = None
     temperature_c: float | None = None
 
 
-class Strength(Dated):
+class Strength(Typed):
     mix: str
     test: Literal["cylinder", "cube", "splitting"] = "cylinder"
     mpa: list[float] = Field([], description="Either strengths, or failure loads with the size.")
@@ -92,6 +113,10 @@ class Exclusion(Signed):
 class Acknowledgement(Signed):
     alarm: int
     shelve_hours: float | None = Field(None, gt=0, le=24 * 366, description="Shelve it instead.")
+
+
+class Acceptance(Signed):
+    test: str = Field(description="Its key or name. The reason goes in `note`.")
 
 
 class Withdrawal(Signed):
@@ -132,36 +157,37 @@ def note(dashboard: TheDashboard, body: Note) -> Written:
 
 @router.post("/rig-events")
 @within(PAGES)
-def rig_event(dashboard: TheDashboard, body: RigEvent) -> Written:
+def rig_event(dashboard: TheDashboard, body: RigEvent) -> Checked:
     """Record a loading, re-jack or unloading that was done without the assistant."""
     station, time = dashboard.station, body.time(dashboard.station)
     if body.action == "unload":
-        return Written(entry=log_unload(station, body.rig, time, body.by, body.note))
+        return Checked(entry=log_unload(station, body.rig, time, body.by, body.note))
     log = log_load if body.action == "load" else log_rejack
-    return Written(entry=log(station, body.rig, time, body.by, body.kn, body.note))
+    return body.write(station, lambda: log(station, body.rig, time, body.by, body.kn, body.note))
 
 
 @router.post("/hand-readings")
 @within(PAGES)
-def hand_reading(dashboard: TheDashboard, body: Hand) -> Written:
+def hand_reading(dashboard: TheDashboard, body: Hand) -> Checked:
     """Record the readings of a hand-held gauge, in divisions."""
     from daq.journal.hand_readings import HandReading, log_hand, parse_lines
 
     time, lines = body.time(dashboard.station), parse_lines(body.readings)
     reading = HandReading(body.specimen, time, lines, body.bar, body.temperature_c, body.note)
-    return Written(entry=log_hand(dashboard.station, reading, body.by))
+    return body.write(dashboard.station, lambda: log_hand(dashboard.station, reading, body.by))
 
 
 @router.post("/strengths")
 @within(PAGES)
-def strength(dashboard: TheDashboard, body: Strength) -> Written:
+def strength(dashboard: TheDashboard, body: Strength) -> Checked:
     """Record a set of specimens that were broken together."""
     from daq.journal.concrete import Breaks, log_strength
 
     sizes, time = (body.size_mm, body.length_mm), body.time(dashboard.station)
     breaks = Breaks(body.mpa, body.kn, *sizes, body.test == "splitting", body.test == "cube")
-    return Written(
-        entry=log_strength(dashboard.station, body.mix, time, body.by, breaks, body.note)
+    return body.write(
+        dashboard.station,
+        lambda: log_strength(dashboard.station, body.mix, time, body.by, breaks, body.note),
     )
 
 
@@ -179,6 +205,25 @@ def _overrule(station: Station, body: Exclusion) -> int:
     until = station.parse_time(body.until, "Until") if body.until else None
     log = log_exclude if body.action == "exclude" else log_include
     entry = log(station, body.subject, since, until, body.by, body.note)
+    alarms.refresh_alarms(station)
+    return entry
+
+
+@router.post("/acceptances")
+@within(RESULTS)
+def acceptance(dashboard: TheDashboard, body: Acceptance) -> Written:
+    """Vouch for an implausible result. It lapses if the result changes markedly."""
+    return Written(entry=WORKER.run(_accept, dashboard.station, body))
+
+
+def _accept(station: Station, body: Acceptance) -> int:
+    from daq.results.plausibility import accept
+    from daq.results.strains import build_result
+
+    tests = read_catalogue(station).tests
+    if (test := next((test for test in tests if body.test in (test.key, test.name)), None)) is None:
+        raise unknown("test", body.test, (test.name for test in tests))
+    entry = accept(station, build_result(station, test), body.by, body.note)
     alarms.refresh_alarms(station)
     return entry
 

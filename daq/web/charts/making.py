@@ -12,6 +12,7 @@ from analysis.fitting import LAW_NAMES
 from analysis.models import MODELS
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.fits.latest import Refit, latest_refits
+from daq.results.plausibility import objections
 from daq.results.strains import TestResult
 from daq.results.strains.parts import (
     CompanionResult,
@@ -54,6 +55,7 @@ def chart_set_of(station: Station, result: TestResult) -> ChartSet:
         "findings": [asdict(finding) for finding in result.findings],
         "forecasts": [_forecast_facts(refit) for refit in refits.values() if refit.band],
         "warnings": warnings_of(station, result),
+        "implausible": not all(found.accepted for found in objections(station, result)),
         "unloaded_us": result.load.unloaded_us if result.load else None,
     }
     return ChartSet(charts, _plain(facts), result.last_us)

@@ -61,6 +61,9 @@ function showLook(look, live) {
   byId("off").textContent = near ? `(${look.off_pct > 0.05 ? "+" : ""}${number(look.off_pct)} %)` : "";
   if (byId("advice").textContent !== look.advice) byId("advice").textContent = look.advice;
   byId("advice").className = `badge large ${TONES[look.verdict]}`;
+  byId("stress").hidden = look.stress_ratio === null;
+  byId("stress-pct").textContent = `${number(100 * look.stress_ratio)} %`;
+  byId("over-limit").hidden = !look.over_limit;
   showBar(look.force_kn ?? 0, live);
   byId("specimen-looks").tBodies[0].replaceChildren(...look.specimens.map(specimenRow));
   showTrouble(look.trouble);
@@ -76,7 +79,6 @@ async function watch(live) {
     document.querySelector(".dial").classList.toggle("old", ageS > OLD_S);
     byId("look-age").textContent = ageS > OLD_S ? `${ageS} s old: wait before you pump` : "live";
   }, 250);
-  byId("live").addEventListener("refused", (event) => (byId("accept").hidden = event.detail !== 409));
   byId("live").addEventListener("click", async ({ target }) => {
     const { stroke, jackTo } = target.dataset;
     if (stroke === undefined && jackTo === undefined) return;

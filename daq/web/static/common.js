@@ -54,7 +54,7 @@ const clock = new Intl.DateTimeFormat("sv", {
 });
 export const localTime = (time) => clock.format(new Date(time));
 
-export const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/\.?\s*$/, ".");
+export const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/([^.?\s])\s*$/, "$1.");
 
 export function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });

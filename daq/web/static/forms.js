@@ -55,6 +55,14 @@ const AFTER = {
   "": (answer) => `Saved as entry ${answer.entry} in the journal.`,
 };
 
+// A confirmation holds for the values that were questioned, and no others.
+function offerConfirmation(form, wanted) {
+  const label = form.querySelector("[data-confirm]");
+  if (!label) return;
+  label.hidden = !wanted;
+  label.querySelector("input").checked = false;
+}
+
 async function send(form) {
   const [outcome, button] = [form.querySelector(".outcome"), form.querySelector(".primary")];
   if (button.disabled) return;
@@ -69,6 +77,7 @@ async function send(form) {
     if (!message) return; // the page is leaving
     outcome.textContent = message;
     form.reset();
+    offerConfirmation(form, false);
     fillNames();
     form.closest("dialog")?.close();
     document.dispatchEvent(new Event("saved"));
@@ -76,7 +85,7 @@ async function send(form) {
     const unsure = error.status === 0 ? " Look in the journal before you try again." : "";
     outcome.textContent = sentence(error.message) + unsure;
     outcome.classList.add("refused");
-    form.dispatchEvent(new CustomEvent("refused", { detail: error.status, bubbles: true }));
+    offerConfirmation(form, error.status === 409);
   }
   button.disabled = false;
 }
@@ -85,6 +94,10 @@ document.addEventListener("submit", (event) => {
   if (!event.target.dataset.api) return;
   event.preventDefault();
   send(event.target);
+});
+
+document.addEventListener("input", ({ target }) => {
+  if (target.form && !["accept", "by", "note"].includes(target.name)) offerConfirmation(target.form, false);
 });
 
 document.addEventListener("click", (event) => {

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.entries import warn_if_unlikely
 from daq.cli.file_options import (
     DayFirstOption,
     DecimalOption,
@@ -55,7 +56,9 @@ def hand(
     temperature_c = given_in_si("temperature_c", temperature_c, temperature_f)
     station = open_station(context, config, simulate)
     reading = HandReading(specimen, station.parse_time(at, "--at"), lines, bar, temperature_c, note)
-    say(f"Entry {log_hand(station, reading, by)}: {len(lines)} gauge line(s) of {specimen}.")
+    entry_id = log_hand(station, reading, by)
+    say(f"Entry {entry_id}: {len(lines)} gauge line(s) of {specimen}.")
+    warn_if_unlikely(station, [entry_id])
 
 
 @app.command("hand-file")
@@ -78,5 +81,8 @@ def hand_file(
     from daq.journal.hand_file import import_hand_file
 
     options = read_options(decimal, encoding, sheet, day_first=day_first, month_first=month_first)
-    added, held = import_hand_file(open_station(context, config, simulate), file, by, options)
+    station = open_station(context, config, simulate)
+    first_id = station.store.journal.last_id() + 1
+    added, held = import_hand_file(station, file, by, options)
     say(f"{file}: {added} reading(s) added, {held} already in the journal.")
+    warn_if_unlikely(station, range(first_id, station.store.journal.last_id() + 1))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.entries import warn_if_unlikely
 from daq.cli.options import (
     AtOption,
     ByOption,
@@ -71,6 +72,7 @@ def strength(
     results = breaks.strengths_mpa()
     mean = unit_of("mpa", "us" if psi or lbf else "si").text(fmean(results), 3)
     say(f"Entry {entry_id}: the strength of {mix} is {mean} from {len(results)} specimen(s).")
+    warn_if_unlikely(station, [entry_id])
 
 
 @app.command()
@@ -95,6 +97,7 @@ def modulus(
     station = open_station(context, config, simulate)
     entry_id = log_modulus(station, mix, station.parse_time(at, "--at"), by, results, note)
     say(f"Entry {entry_id}: the modulus of {mix} from {len(results)} specimen(s).")
+    warn_if_unlikely(station, [entry_id])
 
 
 @app.command()
@@ -136,3 +139,4 @@ def fresh(
     station = open_station(context, config, simulate)
     entry_id = log_fresh(station, mix, station.parse_time(at, "--at"), by, values, note)
     say(f"Entry {entry_id}: fresh properties of {mix}.")
+    warn_if_unlikely(station, [entry_id])
