@@ -9,6 +9,7 @@ from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.results.strains import companions, findings, loaded
 from daq.results.strains.calibrating import calibrate
 from daq.results.strains.companions import Pool
+from daq.results.strains.implausible import mark_implausible
 from daq.results.strains.load import RigLoad, trace_load
 from daq.results.strains.parts import Finding, LoadedResult
 from daq.results.strains.result import TestResult
@@ -35,7 +36,7 @@ def build_results(
     for sources in read_sources(station, chosen, LATEST_US if until_us is None else until_us):
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             result = _result(sources, corrected)
-        yield result
+        yield mark_implausible(station, result)
 
 
 def build_result(

@@ -101,6 +101,7 @@ class Doubt(IntFlag):
     SHRINKAGE = auto()
     FORCE = auto()
     AGE = auto()
+    IMPLAUSIBLE = auto()
 
     @property
     def text(self) -> str:
@@ -118,6 +119,7 @@ _DOUBT_TEXTS = {
     Doubt.SHRINKAGE: "the companions' shrinkage is in doubt",
     Doubt.FORCE: "the force is in doubt",
     Doubt.AGE: "no cast date, so loading at 28 days is assumed",
+    Doubt.IMPLAUSIBLE: "the result is implausible for concrete",
 }
 
 
