@@ -42,6 +42,19 @@ def test_the_target_is_the_ratio_times_strength_times_section(station):
         operations.begin(station, "R1", "load", "Kim", 3534)
 
 
+def test_a_loading_above_the_limit_needs_a_confirmation_and_shows_its_ratio(station, cli):
+    log_strength(station, "M1", station.clock(), "Kim", Breaks(mpa=[49, 51]))
+    begin = "watch", "R1", "--begin=load", "--kn=441.8", "--by=Kim", "--once"
+    refused = cli(*begin)
+    assert refused.status == 2 and "50.0 %" in refused.err and "--accept" in refused.err
+    assert cli(*begin, "--accept").status == 0
+    for kn, ratio, over in ((353.4, 0.4, False), (441.8, 0.5, True)):
+        simulation.jack(station, "R1", kn)
+        look = live.LiveView(station, "R1").look()
+        assert (look.stress_ratio, look.over_limit) == (pytest.approx(ratio, abs=0.005), over)
+    assert "ABOVE THE LIMIT" in cli("watch", "R1", "--once").out
+
+
 def test_each_entry_lies_between_its_two_readings(station):
     load(station)
     for action, kn in (("rejack", 251.0), ("unload", 0.0)):

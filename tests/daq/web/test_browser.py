@@ -73,6 +73,20 @@ def test_charts_and_forms_by_keyboard_in_us_units(demo, page):
     assert page.errors == []
 
 
+def test_a_form_asks_before_it_saves_what_looks_like_a_slip(site, page):
+    visit(page, site, "/record?form=strength&about=M1")
+    page.get_by_label("Strengths").fill("41.2 92.9 42.1")
+    page.locator("main").get_by_label("Your name").fill("Kim")
+    press(page, "Save the strength")
+    expect(page.locator("main .outcome")).to_contain_text("92.9 MPa is 2.2 times too high")
+    assert not site.station.store.journal.entries("strength")
+    page.get_by_label("I have checked it").check()
+    press(page, "Save the strength")
+    expect(page.locator("main .outcome")).to_contain_text("Saved as entry")
+    answer = site.post("/api/strengths", json={"mix": "M2", "by": "Kim", "mpa": [41.2, 92.9]})
+    assert "withdraw entry" in answer.json()["warnings"][0]
+
+
 def test_a_login_leads_on_and_a_silent_server_is_announced(monkeypatch, serve, write_config, page):
     monkeypatch.setenv("CREEPLAB_WEB_PASSWORD", "open sesame")
     site = serve(write_config())
