@@ -116,6 +116,7 @@ class LogCommands(_Listing):
             "redate": "Let scans count at another time.",
         },
         "Any time": {
+            "accept": "An implausible result was checked, and is right.",
             "note": "Anything worth remembering.",
             "withdraw": "Take back an entry, an import or a manual reading.",
         },

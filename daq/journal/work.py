@@ -28,6 +28,7 @@ class Operation:
     before_microstrain: dict[str, float]
     loading_id: int | None  # the journal entry of the loading that it belongs to
     moved_us: int | None = None  # when the force began to change, if anybody was watching
+    failure_kn: float | None = None  # by the strength at loading, where that is known
 
 
 def work_at(station: Station, rig: str) -> Operation | None:

@@ -10,6 +10,7 @@ from daq.monitoring.alarms.cover import check_cover
 from daq.monitoring.alarms.reviewing import Reviewer
 from daq.monitoring.alarms.unwritable import judge_in_memory, why_unwritable
 from daq.monitoring.alarms.watches import JOURNAL_KINDS
+from daq.results.plausibility import GROUNDS
 from daq.station import Station
 from daq.station.locks import daemon_is_running
 from daq.station.store.dating import DATING_KINDS
@@ -68,6 +69,7 @@ def screen(station: Station, for_new_readings: bool = True) -> None:
         return
     from daq.monitoring.alarms.estimated import record_estimate
     from daq.monitoring.alarms.findings import record_findings
+    from daq.monitoring.alarms.implausible import record_implausible
     from daq.monitoring.alarms.multiplexers import note_dead_multiplexers
     from daq.results.strains import build_results
 
@@ -75,6 +77,7 @@ def screen(station: Station, for_new_readings: bool = True) -> None:
     for result in build_results(station, tests):
         record_findings(station, result)
         record_estimate(station, result)
+        record_implausible(station, result, grounds)
     station.store.state.set(_STATE_KEY, grounds)
 
 
@@ -87,12 +90,15 @@ def _out_of_date(station: Station, for_new_readings: bool) -> tuple[list[CreepTe
     """The tests to screen, and the state to keep when that is done."""
     store = station.store
     with store.transaction(write=False):
-        held, entries = store.state.get(_STATE_KEY, {}), store.journal.entries(*JOURNAL_KINDS)
+        held, entries = (
+            store.state.get(_STATE_KEY, {}),
+            store.journal.entries(*JOURNAL_KINDS, *GROUNDS),
+        )
         shared = [store.configs.last_id(), store.journal.last_id("withdraw", *DATING_KINDS)]
         scan_id, tests = store.readings.last_id(), read_catalogue(station).tests
     stale, grounds = [], {}
     for test in tests:
-        named = _subjects(test)
+        named = {test.mix_name, *_subjects(test)}
         entry_id = max((entry.id for entry in entries if entry.subject in named), default=0)
         now, before = [scan_id, entry_id, *shared], held.get(test.key)
         changed = now != before if for_new_readings else before and now[1:] != before[1:]
