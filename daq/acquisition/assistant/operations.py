@@ -1,5 +1,6 @@
 """Work at a rig: the reading before, the reading after, the journal entry."""
 
+import logging
 import math
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,8 @@ from daq.journal.work import WORDS, Action, Operation, keep_work, work_at
 from daq.station import Station
 from daq.times import from_us
 
+_log = logging.getLogger(__name__)
+
 _SETS_TARGET = ("load", "target")
 _SLACK_SHARE = 0.1  # of the target: less than this is a rig without load
 _LEAST_STEP_MICROSTRAIN = 20.0
@@ -53,11 +56,12 @@ def begin(
     by: str,
     target_kn: float | None = None,
     *,
-    accept: bool = False,
+    accept: bool | None = None,
 ) -> Operation:
     """Take the reading before. `target_kn` overrides the plan's for a loading.
 
-    `accept` takes a target above the limit of the stress ratio.
+    `accept` takes a target above the limit of the stress ratio. None, where nobody can be asked,
+    takes it with a warning.
     """
     check_author(by)
     plan = plan_for(station, rig)
@@ -66,8 +70,9 @@ def begin(
     check_force(
         target_kn if target_kn != plan.target_kn else None, specimens_in(station, rig).values(), ""
     )
-    if action == "load":
+    if action in _SETS_TARGET:
         _check_stress(plan, target_kn, accept)
+    if action == "load":
         present_kn = look(station, rig, cell_channels(station, rig)).force_kn
         if present_kn is not None and present_kn > _SLACK_SHARE * target_kn:
             raise BadInput(
@@ -179,7 +184,7 @@ def _checked_target(plan: Plan, action: Action, given_kn: float | None) -> float
     return target_kn
 
 
-def _check_stress(plan: Plan, target_kn: float, accept: bool) -> None:
+def _check_stress(plan: Plan, target_kn: float, accept: bool | None) -> None:
     if not plan.failure_kn:
         return
     if (ratio := target_kn / plan.failure_kn) >= 1:
@@ -187,11 +192,11 @@ def _check_stress(plan: Plan, target_kn: float, accept: bool) -> None:
             f"{target_kn:g} kN would crush the specimens, which bear about {plan.failure_kn:.0f} kN"
         )
     if above_limit(ratio, plan.stress_ratio) and not accept:
-        raise Unconfirmed(
-            f"{target_kn:g} kN is {100 * ratio:.1f} % of the strength, above the limit of "
-            f"{100 * plan.stress_ratio:g} %. Lower it, or ",
-            Field("accept", "confirm it"),
-        )
+        above = f"{target_kn:g} kN is {100 * ratio:.1f} % of the strength, above the limit of "
+        above += f"{100 * plan.stress_ratio:g} %"
+        if accept is False:
+            raise Unconfirmed(f"{above}. Lower it, or ", Field("accept", "confirm it"))
+        _log.warning("%s", above)
 
 
 def _force_to_log(

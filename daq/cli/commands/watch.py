@@ -59,9 +59,16 @@ def watch(
         return
     if begin:
         try:
-            operations.begin(station, rig, begin.value, by, kn, accept=accept)
+            operations.begin(
+                station,
+                rig,
+                begin.value,
+                by,
+                kn,
+                accept=accept or (False if sys.stdin.isatty() else None),
+            )
         except Unconfirmed as question:
-            if not (sys.stdin.isatty() and typer.confirm(f"{question}. Go on?", err=True)):
+            if not typer.confirm(f"{question}. Go on?", err=True):
                 raise
             operations.begin(station, rig, begin.value, by, kn, accept=True)
         say("The reading before is taken.")

@@ -33,7 +33,7 @@ class Beginning(Cancellation):
     target_kn: float | None = Field(
         None, description="For a loading or a new target; else the plan's."
     )
-    accept: bool = Field(False, description="Load above the stress limit; else that is a 409.")
+    accept: bool | None = Field(None, description="If false, a stress above the limit is a 409.")
 
 
 class Ending(OfRig, Signed):

@@ -12,6 +12,7 @@ from daq.errors import BadInput
 from daq.journal.catalogue import read_catalogue
 from daq.journal.concrete import Breaks, log_strength
 from daq.journal.entries import log_load
+from daq.journal.unlikely import Unconfirmed
 from daq.results.strains import build_result
 from daq.station import Station
 
@@ -45,9 +46,10 @@ def test_the_target_is_the_ratio_times_strength_times_section(station):
 def test_a_loading_above_the_limit_needs_a_confirmation_and_shows_its_ratio(station, cli):
     log_strength(station, "M1", station.clock(), "Kim", Breaks(mpa=[49, 51]))
     begin = "watch", "R1", "--begin=load", "--kn=441.8", "--by=Kim", "--once"
-    refused = cli(*begin)
-    assert refused.status == 2 and "50.0 %" in refused.err and "--accept" in refused.err
-    assert cli(*begin, "--accept").status == 0
+    with pytest.raises(Unconfirmed, match=r"50\.0 %"):
+        operations.begin(station, "R1", "load", "Kim", 441.8, accept=False)
+    scripted = cli(*begin)  # nobody can be asked, and released scripts must keep working
+    assert scripted.status == 0 and "50.0 % of the strength" in scripted.err
     for kn, ratio, over in ((353.4, 0.4, False), (441.8, 0.5, True)):
         simulation.jack(station, "R1", kn)
         look = live.LiveView(station, "R1").look()
