@@ -19,11 +19,11 @@ import pandas as pd
 from analysis.reading_ages import READING_AGES
 from analysis.units import System, convert_frame
 from daq.errors import unknown
+from daq.journal import config_edits
 from daq.monitoring.alarms import refresh_alarms
 from daq.results.tables.readings import channel_frames
 from daq.results.tables.selection import Selection, marked, station_tables
 from daq.station import Station
-from daq.station.config import load_config
 
 __all__ = ["StationData", "open_station"]
 
@@ -37,7 +37,7 @@ def open_station(config: str | Path | None = None, *, simulate: bool = False) ->
         config: a `config.toml` or its folder. Default None: `CREEPLAB_CONFIG`, else the one here.
         simulate: open the simulated store. Default False, unless the config says `always`.
     """
-    return StationData(Station(load_config(config), simulate=simulate))
+    return StationData(config_edits.open_station(config, simulate=simulate))
 
 
 class StationData:

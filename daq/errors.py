@@ -62,6 +62,14 @@ class BadInput(ValueError):
 
         return "".join(map(text, self._parts))
 
+    def with_commands(self, field: Callable[[Field], str] = lambda field: field.name) -> str:
+        """The message for somebody at a terminal: each `Remedy` comes with its command.
+
+        Parameters:
+            field: gives the words for each `Field`. Default: its name.
+        """
+        return self.worded(field, lambda remedy: f"{remedy.words} (`creeplab {remedy.command}`)")
+
     @property
     def _parts(self) -> tuple[object, ...]:
         return (Field(self.field), ": ", *self.args) if self.field else self.args

@@ -32,6 +32,7 @@ class Commands(_Listing):
             "read": "Take a reading now.",
             "log": "Write in the journal: loadings, strengths, notes.",
             "journal": "List what people did and decided.",
+            "rename": "Rename a rig, mix, specimen or instrument.",
             "alarms": "List the open alarms, or all.",
             "ack": "Acknowledge an alarm, which stops its reminders.",
             "shelve": "Send no message about an alarm for a time.",

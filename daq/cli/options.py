@@ -1,5 +1,6 @@
 """Options that many commands share."""
 
+import sys
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -7,8 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq.errors import BadInput
+
 if TYPE_CHECKING:
     from daq.station import Station
+
+
+# The remedies for a refused config, and the care of a loaded rig, which cannot wait for them.
+_DESPITE_A_REFUSAL = {
+    *("unload", "withdraw", "journal", "rejack", "note", "watch"),
+    *("alarms", "ack", "shelve", "backup", "serve"),
+}
 
 
 class Format(StrEnum):
@@ -49,7 +59,15 @@ def station_flags(context: typer.Context, config: Path | None, simulate: bool) -
 
 def open_station(context: typer.Context, config: Path | None, simulate: bool) -> "Station":
     """The station that the flags name, closed again when the command ends."""
-    from daq.station import Station
+    from daq.journal import config_edits
 
     flags = station_flags(context, config, simulate)
-    return context.with_resource(Station.open(flags.config, simulate=flags.simulate))
+    refused = _go_on if context.info_name in _DESPITE_A_REFUSAL else None
+    return context.with_resource(
+        config_edits.open_station(flags.config, simulate=flags.simulate, refused=refused)
+    )
+
+
+def _go_on(refusal: BadInput) -> None:
+    going_on = "this command goes on under the last good config"
+    print(f"warning: {refusal.with_commands()}\nwarning: {going_on}", file=sys.stderr)

@@ -34,7 +34,7 @@ def error_text(error: Exception) -> str:
     """Its message, with the options and commands that it refers to."""
     if not isinstance(error, BadInput):
         return str(error)
-    return error.worded(_options, lambda remedy: f"{remedy.words} (`creeplab {remedy.command}`)")
+    return error.with_commands(_options)
 
 
 def _options(field: Field) -> str:

@@ -20,6 +20,8 @@ from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
+from daq.errors import BadInput
+from daq.journal.config_edits import admit, config_in_force
 from daq.monitoring.alarms.health import check_health
 from daq.monitoring.config_watch import ConfigWatch
 from daq.monitoring.notify.heartbeat import Heartbeat
@@ -147,6 +149,7 @@ def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
             Station(file, simulate=simulate, lock_wait_s=_LOCK_WAIT_S, keep_config=False)
         )
         stack.enter_context(daemon_log(station))
+        _pass_gate(station)
         ports = instrument_lock(station)
         while not (stop.wanted or ports.is_locked):  # a manual reading may be under way
             with suppress(Timeout):
@@ -156,6 +159,15 @@ def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
             _announce(station)
             daemon.run(stop)
         log.info("stopped")
+
+
+def _pass_gate(station: Station) -> None:
+    """Under the last good config if need be. The watch on the file then raises the alarm."""
+    try:
+        admit(station, station.file, keep=False)
+    except (BadInput, sqlite3.Error):
+        with suppress(sqlite3.Error):  # of a damaged store, a running daemon tells people
+            station.file = config_in_force(station)
 
 
 def _announce(station: Station) -> None:

@@ -132,11 +132,23 @@ def withdraw(station: Station, entry_id: int, by: str, note: str = "") -> int:
             )
         if entry_id in station.store.journal.withdrawn_ids():
             raise BadInput(f"entry {entry_id} is already withdrawn")
+        for rename in station.store.names().renames:
+            if rename.entry_id == entry_id:  # readings and entries may bear the new name by now
+                present = station.store.names().present(rename.kind, rename.new)
+                raise BadInput(
+                    f"entry {entry_id} is a rename, which cannot be withdrawn; to undo it, ",
+                    renaming(rename.kind, present, rename.old),
+                )
         return record(station, "withdraw", str(entry_id), station.clock(), by, note)
 
 
 def withdrawing(entry_id: int) -> Remedy:
     return Remedy(f"withdraw entry {entry_id}", f"log withdraw {entry_id}")
+
+
+def renaming(kind: str, old: str, new: str = "NEW") -> Remedy:
+    quoted = (f'"{name}"' if " " in name else name for name in (old, new))
+    return Remedy("rename it", f"rename {kind} {' '.join(quoted)} --by NAME")
 
 
 def _check_force(kn: float | None) -> None:

@@ -18,7 +18,7 @@ from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, LATEST_US, Span
 
 # These concern the station, though their subjects may look like a test's names.
-BOOKKEEPING_KINDS = ("import", "archive", "withdraw", "acknowledge", "shelve")
+BOOKKEEPING_KINDS = ("import", "archive", "withdraw", "acknowledge", "shelve", "rename")
 _PROPERTY_KINDS = ("strength", "modulus", "fresh")
 
 

@@ -4,7 +4,8 @@ import logging
 from collections.abc import Callable
 
 from daq.errors import BadInput, Failure
-from daq.station import Station, data_folder
+from daq.journal.config_edits import admit, check_same_store, config_in_force
+from daq.station import Station
 from daq.station.config import toml
 from daq.station.config.loading import parse_config
 from daq.station.config.model import ConfigFile
@@ -18,39 +19,50 @@ class ConfigWatch:
         self._station = station
         self._apply = apply
         self._seen: str | BadInput = station.file.text
-        self._tried: str | None = None
+        self._tried: tuple[str, int, int] | None = None
         self._trouble: str | None = None
 
     def look(self) -> None:
         """An edit counts once two looks find it the same: an editor may be half way through."""
-        station = self._station
+        station, store = self._station, self._station.store
         try:
             found: str | BadInput = toml.read_text(station.file.path)
         except BadInput as error:
             found = error
         settled, self._seen = str(found) == str(self._seen), found
-        if settled and str(found) != self._tried:
-            self._tried, self._trouble = str(found), self._take(found)
-        station.store.alarms.set("config", "station", self._trouble, to_us(station.clock()))
+        # An unloading that is logged makes a refused edit good.
+        grounds = str(found), store.journal.last_id(), store.configs.last_id()
+        if settled and grounds != self._tried:
+            trouble = self._take(found)
+            if trouble and trouble != self._trouble:
+                log.error("%s", trouble)
+            self._tried, self._trouble = grounds, trouble
+        if self._tried:  # until then, an alarm from before a restart stands
+            store.alarms.set("config", "station", self._trouble, to_us(station.clock()))
 
     def _take(self, found: str | BadInput) -> str | None:
+        station = self._station
         try:
-            if isinstance(found, BadInput):
-                raise found
-            if found != self._station.file.text:
-                self._apply(self._parsed(found))
-                log.info("the edited config is in force")
+            try:
+                if isinstance(found, BadInput):
+                    raise found
+                if found != station.file.text:
+                    path = station.file.path
+                    file = ConfigFile(path, found, parse_config(found, path))
+                    check_same_store(station.file, file)
+                    admit(station, file, keep=False)
+                    self._apply(file)
+                    log.info("the edited config is in force")
+            except BadInput:
+                self._follow_store(str(found))
+                raise
         except (BadInput, Failure) as error:
-            stop = "" if str(error).endswith("?") else "."
-            trouble = f"{error}{stop} The previous config stays in force"
-            log.error("%s", trouble)
-            return trouble
+            said = error.with_commands() if isinstance(error, BadInput) else str(error)
+            return f"{said}{'' if said.endswith('?') else '.'} The previous config stays in force"
         return None
 
-    def _parsed(self, text: str) -> ConfigFile:
-        current = self._station.file
-        file = ConfigFile(current.path, text, parse_config(text, current.path))
-        moved = data_folder(file, False) != data_folder(current, False)
-        if moved or file.config.simulator.always != current.config.simulator.always:
-            raise BadInput(f"{current.path}: a change of store takes a restart of the daemon")
-        return file
+    def _follow_store(self, refused: str) -> None:
+        """A command may have taken up a good edit that was in the file too briefly to be seen."""
+        good = config_in_force(self._station)
+        if good.text not in (self._station.file.text, refused):
+            self._apply(good)

@@ -50,6 +50,8 @@ def read_histories(station: Station, lab: VirtualLab) -> dict[str, History]:
     with station.store.transaction(write=False):
         entries = station.store.journal.entries(*LOADING_KINDS, withdrawn=True)
         jacks = station.store.state.get(JACKS_KEY, [])
+        present = station.store.names().present
+    jacks = [(present("rig", rig), *stroke) for rig, *stroke in jacks]
     return {
         name: _history(
             rig,

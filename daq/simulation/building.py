@@ -10,6 +10,7 @@ from daq.journal.catalogue.lineage import stated_span_us
 from daq.station import Station
 from daq.station.config import lab as tables
 from daq.station.config.model import Config
+from daq.station.config.renaming import NewName
 from daq.times import LATEST_US, US_PER_S, to_us
 from simulators.lab.chamber import Breakdown, Chamber
 from simulators.lab.concrete import Concrete
@@ -48,13 +49,16 @@ def build_lab(station: Station, since: datetime | None = None) -> VirtualLab:
     config, table = station.config, station.config.simulator
     _check_faults(station)
     start = _start_us(station, since) / US_PER_S
+    first = station.store.names().first  # a rename must not make another lab of it
     faults = [
-        Fault.draw(table.seed, fault.channel, fault.kind, start + fault.day * DAY_S)
+        Fault.draw(
+            table.seed, first("channel", fault.channel), fault.kind, start + fault.day * DAY_S
+        )
         for fault in table.faults
     ]
-    lab = VirtualLab(table.seed, start, table.noise_microstrain, faults)
+    lab = VirtualLab(table.seed, start, table.noise_microstrain, faults, first)
     loadings = read_catalogue(station).loadings
-    specimens = {name: _specimen(config, name, start, loadings) for name in config.specimens}
+    specimens = {name: _specimen(config, name, start, loadings, first) for name in config.specimens}
     for name, rig in config.rigs.items():
         lab.add_rig(
             name, [specimens[key] for key, one in config.specimens.items() if one.rig == name]
@@ -90,12 +94,16 @@ def _check_faults(station: Station) -> None:
             )
 
 
-def _specimen(config: Config, name: str, start: float, loadings: list[Loading]) -> Specimen:
+def _specimen(
+    config: Config, name: str, start: float, loadings: list[Loading], first: NewName
+) -> Specimen:
     setup, seed = config.specimens[name], config.simulator.seed
     mix = config.mixes[setup.mix]
     room = config.chambers.get(config.chamber_of(name) or "", tables.Chamber())
     chamber = _chamber(config, room, start)
-    concrete = Concrete.draw(seed, setup.mix, _strength_mpa(mix), mix.e28_mpa, mix.drying_age_days)
+    concrete = Concrete.draw(
+        seed, first("mix", setup.mix), _strength_mpa(mix), mix.e28_mpa, mix.drying_age_days
+    )
     size_mm = setup.diameter_mm or setup.width_mm or _USUAL_DIAMETER_MM
     rh_pct = None if setup.exposure == "sealed" else chamber.set_rh_pct
     cast = config.aware(mix.cast)
@@ -105,7 +113,7 @@ def _specimen(config: Config, name: str, start: float, loadings: list[Loading]) 
     return Specimen(
         name,
         setup.mix,
-        concrete.specimen(seed, name, size_mm, rh_pct),
+        concrete.specimen(seed, first("specimen", name), size_mm, rh_pct),
         cast.timestamp() if cast else start - age_s,
         setup.area_mm2 or math.pi * size_mm**2 / 4,
         chamber,

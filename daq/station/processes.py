@@ -11,6 +11,7 @@ from pathlib import Path
 from daq.station import Station
 from daq.station.config.loading import parse_config
 from daq.station.config.model import ConfigFile
+from daq.station.present_names import present_station
 from daq.times import Clock, utc_now
 
 Handover = tuple[Path, str, bool]
@@ -67,7 +68,8 @@ def hand_over(station: Station) -> Handover:
 
 def take_over(handover: Handover, clock: Clock = utc_now) -> Station:
     path, text, simulate = handover
-    return Station(_config_file(path, text), simulate=simulate, clock=clock, keep_config=False)
+    station = Station(_config_file(path, text), simulate=simulate, clock=clock, keep_config=False)
+    return present_station(station)
 
 
 @lru_cache(maxsize=1)

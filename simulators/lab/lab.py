@@ -1,7 +1,7 @@
 """A virtual lab: specimens, rigs and the sensors on each channel, with the truth behind them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from simulators.lab.chamber import Chamber
@@ -22,6 +22,8 @@ class VirtualLab:
     start: float  # no gauge is mounted earlier
     noise_microstrain: float = 1.0  # a gauge's standard deviation; our own choice
     faults: Sequence[Fault] = ()  # of gauges; set them before adding the specimens
+    # From a kind ("rig", "specimen", "channel") and a name, the name that settles its quirks.
+    seeded_as: Callable[[str, str], str] = lambda kind, name: name
     specimens: dict[str, Specimen] = field(default_factory=dict, init=False)
     rigs: dict[str, Rig] = field(default_factory=dict, init=False)
     _rig_of: dict[str, Rig] = field(default_factory=dict, init=False)
@@ -34,7 +36,8 @@ class VirtualLab:
             name: the rig's key in `rigs`. With the seed, it settles that stiffness.
             specimens: its stack.
         """
-        rig = self.rigs[name] = Rig(specimens, dice(self.seed, "rig", name).uniform(0.07, 0.12))
+        springs = dice(self.seed, "rig", self.seeded_as("rig", name)).uniform(0.07, 0.12)
+        rig = self.rigs[name] = Rig(specimens, springs)
         self._rig_of |= {specimen.name: rig for specimen in specimens}
         return rig
 
@@ -53,7 +56,7 @@ class VirtualLab:
         for number, channel in enumerate(channels):
             gauge = Gauge(
                 self.seed,
-                channel,
+                self.seeded_as("channel", channel),
                 specimen,
                 self._rig_of.get(specimen.name),
                 wire,
@@ -61,6 +64,7 @@ class VirtualLab:
                 mounted=max(since, self.start),
                 noise_microstrain=self.noise_microstrain,
                 faults=self.faults,
+                specimen_seeded_as=self.seeded_as("specimen", specimen.name),
             )
             self._wire(channel, gauge, since)
 
@@ -73,7 +77,8 @@ class VirtualLab:
             kn_per_unit: its factor [kN per mV/V, or per digit of a vibrating wire].
             zero: its reading with no load [mV/V, or digits].
         """
-        self._wire(channel, LoadCell(self.seed, channel, self.rigs[rig], kn_per_unit, zero))
+        seeded_as = self.seeded_as("channel", channel)
+        self._wire(channel, LoadCell(self.seed, seeded_as, self.rigs[rig], kn_per_unit, zero))
 
     def add_probe(self, channel: str, chamber: Chamber) -> None:
         """Add a probe of temperature and humidity.
@@ -83,7 +88,7 @@ class VirtualLab:
             chamber: the climate that it measures.
         """
         if channel not in self._sensors:
-            self._wire(channel, Probe(self.seed, channel, chamber))
+            self._wire(channel, Probe(self.seed, self.seeded_as("channel", channel), chamber))
 
     def read(self, channel: str, quantity: str, time: Values) -> Values:
         """What the instrument would say, in the quantity's unit; NaN from a dead gauge.

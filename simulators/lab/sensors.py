@@ -85,6 +85,7 @@ class Gauge(Probe):
         mounted: float,
         noise_microstrain: float,
         faults: Sequence[Fault] = (),
+        specimen_seeded_as: str = "",
     ) -> None:
         """It is number `place[0]` of `place[1]`, and was set near mid-range at `mounted`."""
         super().__init__(seed, channel, specimen.chamber)
@@ -95,7 +96,7 @@ class Gauge(Probe):
         latest_first = sorted(self._faults, key=lambda fault: -fault.start)
         self._onsets: dict[str, float] = {fault.kind: fault.start for fault in latest_first}
 
-        lean = dice(seed, "bending", specimen.name).uniform
+        lean = dice(seed, "bending", specimen_seeded_as or specimen.name).uniform
         turn, uneven = (
             math.cos(lean(0, math.tau) + math.tau * place[0] / place[1]) * (place[1] > 1)
             for _ in range(2)

@@ -49,12 +49,14 @@ class Operation:
 def under_way(station: Station, rig: str) -> Operation | None:
     """One that the journal has overtaken, by an entry made elsewhere, is over."""
     specimens_in(station, rig)
-    held = station.store.state.get(_key(rig))
+    held = station.store.state.get(_key(station, rig))
     if not held or held["loading_id"] != _loading_id(station, rig):
         return None
     loads = station.store.journal.entries("load")
     overtaken = any(one.subject == rig and one.time_us > held["before_us"] for one in loads)
-    return None if overtaken else Operation(**held)
+    channel = station.store.names().channel
+    strains = {channel(gauge): strain for gauge, strain in held["before_microstrain"].items()}
+    return None if overtaken else Operation(**held | {"rig": rig, "before_microstrain": strains})
 
 
 def begin(
@@ -79,7 +81,7 @@ def begin(
     operation = Operation(rig, action, by.strip(), target_kn, *reading, _loading_id(station, rig))
     with station.store.transaction():
         _check_free(station, rig)
-        station.store.state.set(_key(rig), asdict(operation))
+        station.store.state.set(_key(station, rig), asdict(operation))
     return operation
 
 
@@ -109,7 +111,7 @@ def finish(
         operation = _required(station, rig)
         moved_us = operation.moved_us or (operation.before_us + after.first_us) // 2
         time = from_us(min(max(moved_us, operation.before_us + 1), after.first_us - 1))
-        station.store.state.set(_key(rig), None)
+        station.store.state.set(_key(station, rig), None)
         if operation.action == "unload":
             return log_unload(station, rig, time, by, note)
         log = log_load if operation.action == "load" else log_rejack
@@ -120,7 +122,7 @@ def cancel(station: Station, rig: str, by: str) -> int:
     """Give up. The reading before stays, and a note says who gave up. Returns the note's id."""
     with station.store.transaction():
         text = f"The {WORDS[_required(station, rig).action]} was cancelled."
-        station.store.state.set(_key(rig), None)
+        station.store.state.set(_key(station, rig), None)
         return log_note(station, rig, station.clock(), by, text)
 
 
@@ -134,11 +136,11 @@ def note_force(station: Station, operation: Operation, force_kn: float, time_us:
         with station.store.transaction():
             if under_way(station, operation.rig) == operation:
                 changed = replace(operation, moved_us=time_us if moved else None)
-                station.store.state.set(_key(operation.rig), asdict(changed))
+                station.store.state.set(_key(station, operation.rig), asdict(changed))
 
 
-def _key(rig: str) -> str:
-    return f"assistant/{rig}"
+def _key(station: Station, rig: str) -> str:
+    return f"assistant/{station.store.names().first('rig', rig)}"
 
 
 def _loading_id(station: Station, rig: str) -> int | None:

@@ -23,7 +23,7 @@ _MOST_NOTICES = 3
 def catch_up(station: Station, name: str, logger: Logger, stopping: threading.Event) -> None:
     """Each page lands with its cursor, so this is safe to interrupt and to repeat."""
     store = station.store
-    key = f"cursor/{name}"
+    key = f"cursor/{store.names().first('instrument', name)}"
     # A cursor counts the records of one table, read through one set of columns.
     origin = repr([getattr(logger.settings, part, None) for part in ("table", "columns")])
     saved = store.state.get(key, {})

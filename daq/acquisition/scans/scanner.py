@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from time import monotonic
 
 from daq.acquisition.scans.instruments import Instruments, Outcome
@@ -169,8 +170,9 @@ class Scanner:
         """One alarm for an instrument that gives nothing, however many channels it has."""
         store = self.station.store
         before = store.state.get("silent", {})
-        silent = dict(before)
-        for name, outcome in scan.outcomes.items():
+        present = partial(store.names().present, "instrument")
+        silent = {present(name): held for name, held in before.items()}
+        for name, outcome in zip(map(present, scan.outcomes), scan.outcomes.values(), strict=True):
             if not outcome.conclusive:
                 continue
             if outcome.failure:

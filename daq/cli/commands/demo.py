@@ -24,14 +24,14 @@ def demo(
     from rich.progress import Progress
 
     from daq.cli.demo_station import run_demo
+    from daq.journal.config_edits import open_station
     from daq.report import write_nightly
     from daq.results.fits import refit
-    from daq.station import Station
 
     with Progress(console=Console(stderr=True), refresh_per_second=4) as bar:
         task = bar.add_task(f"Running {days} days of a virtual lab", total=1, visible=False)
         config = run_demo(folder, days, lambda done: bar.update(task, completed=done, visible=True))
-        station = context.with_resource(Station.open(config))
+        station = context.with_resource(open_station(config))
         task = bar.add_task("Fitting, and writing the report", total=2)
         refit(station, backfill=True)
         bar.advance(task)

@@ -1,5 +1,7 @@
 """`creeplab read` and `creeplab check`: the instruments, by hand."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,9 +14,10 @@ from daq.cli.options import (
     NoteOption,
     SimulateOption,
     open_station,
+    station_flags,
 )
 from daq.cli.output import print_rows, say, warn
-from daq.errors import Failure
+from daq.errors import BadInput, Failure
 
 app = typer.Typer()
 
@@ -54,11 +57,39 @@ def check(
     form: FormatOption = Format.TABLE,
     config: ConfigOption = None,
     simulate: SimulateOption = False,
+    draft: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Only say what this file would change as the config."),
+    ] = None,
+    revert: Annotated[
+        bool, typer.Option("--revert", help="Put the last good config in a refused one's place.")
+    ] = False,
 ) -> None:
-    """Validate the config, then identify and try every instrument."""
+    """Validate the config and say what an edit changes, then identify and try every instrument."""
     from daq.acquisition.check import check_station
+    from daq.journal import config_edits
 
-    station = open_station(context, config, simulate)
+    flags = station_flags(context, config, simulate)
+    if draft and revert:
+        raise BadInput("give --draft or --revert, not both")
+    if draft or revert:
+        station = context.with_resource(config_edits.open_as_it_was(flags.config, flags.simulate))
+        if draft:
+            changes = config_edits.judge_draft(station, draft).changes
+            _say_changes(f"{draft} would be accepted", changes or ["no setting changes"])
+        else:
+            aside = config_edits.revert(station)
+            say(f"{station.file.path} is the last good config again.")
+            if aside:
+                say(f"The file that was there is kept as {aside}.")
+        return
+    station = context.with_resource(
+        config_edits.open_station(
+            flags.config,
+            simulate=flags.simulate,
+            accepted=lambda edit: _say_changes("The edit comes into force", edit.changes),
+        )
+    )
     say(f"{station.file.path}: the config is valid.")
     found = check_station(station)
     for line in found.remarks:
@@ -70,3 +101,8 @@ def check(
         warn(line)
     if found.failures:
         raise Failure("; ".join(found.failures))
+
+
+def _say_changes(heading: str, changes: Sequence[str]) -> None:
+    if changes:
+        say("\n  ".join([f"{heading}:", *changes]))

@@ -16,11 +16,11 @@ def run(
 
     with stop_signals() as stop:
         from daq.daemon.running import run_daemon
-        from daq.station.config import load_config
+        from daq.journal.config_edits import config_to_open
         from daq.web import check_access
 
         flags = station_flags(context, config, simulate)
-        file = load_config(flags.config)
+        file, _ = config_to_open(flags.config, flags.simulate)  # the daemon tells of a refusal
         if file.config.web.enabled:
             check_access(file.config)
         run_daemon(file, flags.simulate, stop)

@@ -16,6 +16,7 @@ from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.journal.catalogue.archived import labelled, state_key
 from daq.journal.entries import check_author
 from daq.journal.provenance import BOOKKEEPING_KINDS, data_checksum, renamed_subject
+from daq.journal.renames import record_rename
 from daq.results.strains import build_result
 from daq.results.tables.strains import strains_table
 from daq.station import Station
@@ -54,10 +55,11 @@ def import_archives(
     archives = [read_archive(path) for path in paths]
     # Whatever can be refused is refused before the store is locked against the daemon.
     doubts = [_rehearse(station, archive) for archive in archives]
+    renamed = [_held_before_rename(station, archive) for archive in archives]
     with station.store.transaction(keep=not dry_run):
         return [
-            _held(station, archive) or replace(_store(station, archive, by), doubt=doubt)
-            for archive, doubt in zip(archives, doubts, strict=True)
+            held or _held(station, archive) or replace(_store(station, archive, by), doubt=doubt)
+            for archive, doubt, held in zip(archives, doubts, renamed, strict=True)
         ]
 
 
@@ -102,6 +104,20 @@ def _held(station: Station, archive: Archive) -> Imported | None:
 
     same = next(filter(is_same, read_catalogue(station).tests), None)
     return Imported(archive.path, same.name, None) if same else None
+
+
+def _held_before_rename(station: Station, archive: Archive) -> Imported | None:
+    """The checksum covers names, so the station's own test is tried under its former ones."""
+    if not (renames := station.store.names().renames):
+        return None
+    present = {test.key: test.name for test in read_catalogue(station).tests}
+    with station.store.transaction(keep=False):
+        for rename in reversed(renames):
+            record_rename(station, rename.reversed(), "rehearsal")
+            if held := _held(station, archive):
+                keys = {test.name: test.key for test in read_catalogue(station).tests}
+                return replace(held, test=present.get(keys[held.test], held.test))
+    return None
 
 
 def _store(station: Station, archive: Archive, by: str) -> Imported:

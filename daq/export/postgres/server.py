@@ -23,6 +23,7 @@ from daq.export.postgres.parts import (
     spans_us,
 )
 from daq.station import Station
+from daq.station.store.names import Names
 from daq.times import from_us
 
 FORMAT_VERSION = 1
@@ -105,6 +106,7 @@ class Mirror:
     def __init__(self, connection: psycopg.Connection, station: Station, location: str) -> None:
         self._connection = connection
         self._identity = station.store.state.get("store_id"), location
+        self._names = station.store.names()
         self._facts = station.config.station.name, station.config.station.timezone
         find = "SELECT id FROM creeplab.stations WHERE store_id = %s AND location = %s"
         if _value(connection, find, *self._identity) is None:
@@ -164,7 +166,7 @@ class Mirror:
                 if len(change.rows):
                     self._copy(cursor, change)
                 if keep:
-                    _keep_removed(cursor, change)
+                    _keep_removed(cursor, change, self._names)
                 self._note_digests(cursor, change)
 
     def finish(self) -> None:
@@ -220,9 +222,15 @@ class Mirror:
         )
 
 
-def _keep_removed(cursor: psycopg.Cursor, change: Change) -> None:
+def _keep_removed(cursor: psycopg.Cursor, change: Change, names: Names) -> None:
     """After a restore from an older backup, the server may hold the only copy of these rows."""
     name = change.table.name
+    if change.table is READINGS and names.renames:  # a row that is only renamed has not gone
+        for (channel,) in cursor.execute("SELECT DISTINCT channel FROM replaced").fetchall():
+            if (present := names.channel(channel)) != channel:
+                cursor.execute(
+                    "UPDATE replaced SET channel = %s WHERE channel = %s", [present, channel]
+                )
     same = " AND ".join(
         f"held.{column} {'IS NOT DISTINCT FROM' if column == 'value' else '='} replaced.{column}"
         for column in ("station_id", *change.table.same_row)

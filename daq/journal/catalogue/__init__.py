@@ -4,8 +4,8 @@ Rigs and channels are reused, so this is worked out from the journal and from ev
 was ever in force, not from today's config alone.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 from daq.errors import unknown
 from daq.journal.catalogue.archived import ArchivedTest, archived_test, state_key, unlabelled
@@ -14,8 +14,13 @@ from daq.journal.catalogue.lineage import ConfigVersion
 from daq.journal.catalogue.loadings import LOADING_KINDS, Traced, trace_rig
 from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
 from daq.station import Station
+from daq.station.config.lab import Lab
 from daq.station.config.loading import parse_lab
+from daq.station.config.renaming import lab_renamed
 from daq.station.store.journal import Entry
+from daq.station.store.names import Names
+from daq.station.store.records import StoredConfig
+from daq.times import to_us
 
 __all__ = ["Catalogue", "CreepTest", "Loading", "Specimen", "read_catalogue"]
 
@@ -25,6 +30,7 @@ class Catalogue:
     versions: list[ConfigVersion]
     traced: list[Traced]
     archived: list[CreepTest]  # other stations' tests; their loadings are not among `loadings`
+    renames: Names
 
     @cached_property
     def loadings(self) -> list[Loading]:
@@ -34,7 +40,7 @@ class Catalogue:
 
     @cached_property
     def tests(self) -> list[CreepTest]:
-        return group_tests(self.versions, self.traced) + self.archived
+        return group_tests(self.versions, self.traced, self.renames) + self.archived
 
     def loading_at(self, rig: str, time_us: int) -> Loading | None:
         """The loading that the rig was under at that time, if any."""
@@ -66,14 +72,25 @@ class Catalogue:
         ]
 
 
-def read_catalogue(station: Station) -> Catalogue:
+def read_catalogue(
+    station: Station, names: Names | None = None, edited: str | None = None
+) -> Catalogue:
+    """As it is; or as it would be under these names, and with an edited config in force."""
     with station.store.transaction(write=False):
         configs = station.store.configs.all()
         entries = station.store.journal.entries(*LOADING_KINDS)
+        if names:
+            entries = [
+                replace(entry, subject=names.present("rig", entry.subject)) for entry in entries
+            ]
+        names = names or station.store.names()
+        if edited is not None:
+            since = to_us(station.clock()), station.store.readings.newest_us()
+            configs.append(StoredConfig(station.store.configs.last_id() + 1, *since, edited))
         labels = [entry.subject for entry in station.store.journal.entries("archive")]
         described = {label: station.store.state.get(state_key(label)) for label in labels}
     versions = [
-        ConfigVersion(one.id, one.recorded_us, one.newest_scan_us, parse_lab(one.text))
+        ConfigVersion(one.id, one.recorded_us, one.newest_scan_us, _lab(one.text, names))
         for one in configs
     ]
     archived = [
@@ -85,4 +102,9 @@ def read_catalogue(station: Station) -> Catalogue:
         if not entry.subject.endswith(tuple(f"@{label}" for label in labels)):
             by_rig.setdefault(entry.subject, []).append(entry)
     traced = [each for rig in sorted(by_rig) for each in trace_rig(versions, by_rig[rig])]
-    return Catalogue(versions, traced, [test for test in archived if test])
+    return Catalogue(versions, traced, [test for test in archived if test], names)
+
+
+@lru_cache(maxsize=256)
+def _lab(text: str, names: Names) -> Lab:
+    return lab_renamed(parse_lab(text), names.present) if names.renames else parse_lab(text)

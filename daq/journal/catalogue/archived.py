@@ -14,6 +14,7 @@ from pydantic import Field, NonNegativeInt, model_validator
 from daq.journal.catalogue.parts import CreepTest, Loading, Specimen
 from daq.station.config.fields import ConfigTable
 from daq.station.config.lab import Exposure, Lab
+from daq.station.config.renaming import lab_renamed
 from daq.station.store.journal import Entry
 from daq.times import EARLIEST_US, LATEST_US, parse_duration
 
@@ -132,21 +133,7 @@ def trimmed(
 
 
 def renamed_lab(lab: Lab, rename: Rename) -> Lab:
-    data = lab.model_dump(exclude_defaults=True)
-    tables = ("chambers", "mixes", "rigs", "specimens")
-    for table in tables:
-        data[table] = {rename(name): one for name, one in data.get(table, {}).items()}
-    cells = [rig["load_cell"] for rig in data["rigs"].values() if "load_cell" in rig]
-    for one in (*cells, *(one for table in tables for one in data[table].values())):
-        for key in one.keys() & {"mix", "rig", "chamber"}:
-            one[key] = rename(one[key])
-        for key in one.keys() & {"sensor", "channel"}:
-            one[key] = renamed_channel(one[key], rename)
-        for key in one.keys() & {"gauges", "channels"}:
-            one[key] = [renamed_channel(channel, rename) for channel in one[key]]
-        if one.get("companions") not in (None, "mean", "highest"):
-            one["companions"] = rename(one["companions"])
-    return Lab.model_validate(data)
+    return lab_renamed(lab, lambda _, name: rename(name))
 
 
 def frozen_description(test: CreepTest, until_us: int) -> ArchivedTest:

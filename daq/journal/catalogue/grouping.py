@@ -8,15 +8,27 @@ from daq.journal.catalogue.lineage import ConfigVersion, Identity, follow, ident
 from daq.journal.catalogue.loadings import Traced, describe
 from daq.journal.catalogue.parts import CreepTest, Specimen
 from daq.station.config.lab import Lab
+from daq.station.store.names import Names
 from daq.times import EARLIEST_US, LATEST_US
 
 
-def group_tests(versions: Sequence[ConfigVersion], traced: Sequence[Traced]) -> list[CreepTest]:
+def group_tests(
+    versions: Sequence[ConfigVersion], traced: Sequence[Traced], names: Names
+) -> list[CreepTest]:
     loaded = {identity(one.lab, one.name) for each in traced for one in each.loading.specimens}
     tests = [test for each in traced for test in _loaded_tests(versions, each, loaded)]
     used = loaded | {identity(one.lab, one.name) for test in tests for one in test.companions}
     tests += _unloaded_tests(versions, tests, used)
+    tests = [replace(test, key=_key(test, names)) for test in tests]
     return _named([_after_predecessors(test, tests) for test in tests])
+
+
+def _key(test: CreepTest, names: Names) -> str:
+    """Of the first names, so that its refits and its rows in PostgreSQL stay its own."""
+    key = f"{names.first('mix', test.mix_name)}/{test.exposure}"
+    if loading := test.loading:
+        key += f"/{names.first('rig', loading.rig)}/{loading.load.id}"
+    return key
 
 
 def _companions(lab: Lab, group: tuple[str, str], taken: set[Identity]) -> list[str]:
@@ -48,8 +60,7 @@ def _loaded_tests(
             describe(versions, name, _last_same(versions, name, at), loading.load, loading.unload)
             for name, at in members.items()
         )
-        key = f"{group[0]}/{group[1]}/{loading.rig}/{loading.load.id}"
-        yield CreepTest(key, "", *group, loading, tuple(specimens), companions, versions[last].lab)
+        yield CreepTest("", "", *group, loading, tuple(specimens), companions, versions[last].lab)
 
 
 def _last_same(versions: Sequence[ConfigVersion], name: str, at: int) -> int:
@@ -86,7 +97,7 @@ def _unloaded_tests(
         if members:
             companions = tuple(describe(versions, name, at) for name, at in members.items())
             lab = versions[max(members.values())].lab
-            found.append(CreepTest("/".join(group), "", *group, None, (), companions, lab))
+            found.append(CreepTest("", "", *group, None, (), companions, lab))
     return found
 
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 from daq.station import Station
 from daq.station.backup.folder import lost_store, own_backups
 from daq.station.locks import STARTED_KEY
+from daq.station.present_names import present_station
 from daq.times import describe_duration, from_us, to_us
 from drivers.registry import FILE_DRIVER
 
@@ -38,6 +39,7 @@ def check_health(station: Station) -> None:
     overdue, lost = _overdue_backup(station), lost_store(station)
     least_mb = station.config.alarms.disk_free_mb
     with station.store.transaction():
+        station = present_station(station)
         raised = {(alarm.kind, alarm.subject): alarm for alarm in alarms.open()}
         # The margin keeps the journal file's breathing from chattering the alarm.
         low = free_mb < least_mb * (1.1 if ("low_disk", "station") in raised else 1.0)

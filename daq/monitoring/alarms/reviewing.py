@@ -13,6 +13,7 @@ from daq.monitoring.alarms.spells import Memory, advance, closed
 from daq.monitoring.alarms.watches import JOURNAL_KINDS, Watch, list_watches
 from daq.monitoring.recent import Recent
 from daq.station import Station
+from daq.station.present_names import present_station
 from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_S, span_us, to_us
@@ -91,11 +92,12 @@ class Reviewer:
         if inputs == self._listed_for and not (refresh and begun_s >= self._rested_s):
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
-        self._watches = {}
-        for watch in list_watches(self._station):
+        self._watches, names = {}, store.names()
+        for watch in list_watches(present_station(self._station)):
             basis = repr((watch.basis, watch.rule, watch.since_us, watch.until_us, withdrawn))
             digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
-            self._watches[f"{watch.kind}/{watch.subject}/{watch.name}"] = watch, digest
+            subject = names.first_subject(watch.kind, watch.subject)
+            self._watches[f"{watch.kind}/{subject}/{watch.name}"] = watch, digest
         # A loading that the cell never shows is looked for in the whole record: not at every scan.
         took_s = time.monotonic() - begun_s
         self._listed_for, self._rested_s = inputs, begun_s + 50 * took_s * (took_s > _SLOW_S)

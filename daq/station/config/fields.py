@@ -73,7 +73,7 @@ def is_printable(text: str) -> bool:
     ) and not {"\ufffe", "\uffff"} & set(text)
 
 
-def _name(text: str) -> str:
+def check_name(text: str) -> str:
     if not text.strip() or len(text) > 100 or not is_printable(text):
         raise ValueError("a name needs 1 to 100 printable characters")
     return text
@@ -90,6 +90,6 @@ Duration = Annotated[timedelta, BeforeValidator(_duration)]
 Moment = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_believable)]
 Band = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Channel = Annotated[str, AfterValidator(_channel)]
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(check_name)]
 VariableName = Annotated[str, AfterValidator(_variable)]
 Percent = Annotated[float, Field(gt=0, lt=100)]

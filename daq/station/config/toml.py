@@ -40,7 +40,10 @@ def read_text(path: Path) -> str:
         raise BadInput(f"{path}: cannot be read: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise BadInput(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB for a TOML file")
-    text = _decoded(raw, path)
+    return tidied(_decoded(raw, path))
+
+
+def tidied(text: str) -> str:
     # Text copied from a web page brings spaces that look like any other, or like none.
     text = re.sub("[\ufeff\u200b]", "", text.replace("\xa0", " "))
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

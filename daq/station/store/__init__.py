@@ -8,6 +8,7 @@ from pathlib import Path
 from daq.station.store.alarms import Alarms
 from daq.station.store.database import LOCK_WAIT_S, Database
 from daq.station.store.journal import Journal
+from daq.station.store.names import Names, Renaming, read_names, rename_alarms
 from daq.station.store.readings import Readings
 from daq.station.store.records import Configs, Fits, State
 from daq.station.store.requests import Requests
@@ -42,6 +43,13 @@ class Store:
                 self.state.set("store_id", str(uuid.uuid4()))
             if not self.configs.is_latest(text):
                 self.configs.add(text, self._clock(), self.readings.newest_us())
+
+    def names(self) -> Names:
+        return read_names(self.database)
+
+    def follow_rename(self, rename: Renaming) -> None:
+        """In the transaction that writes its journal entry."""
+        rename_alarms(self.database, rename)
 
     def revision(self) -> tuple[str, int, int, int]:
         """Changes whenever anything that results depend on does."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from daq.station.store.database import Database
+from daq.station.store.names import read_names
 from daq.times import EARLIEST_US, LATEST_US
 
 _EVER = range(EARLIEST_US, LATEST_US)
@@ -66,6 +67,7 @@ class Alarms:
         fields: Mapping[str, Any] | None = None,
     ) -> None:
         """Raise the alarm if it is not open already, or clear it when `detail` is None."""
+        subject = read_names(self._database).subject(kind, subject)
         held = self._select("WHERE kind = ? AND subject = ? AND cleared_us IS NULL", kind, subject)
         if detail is None:
             for alarm in held:
@@ -89,6 +91,9 @@ class Alarms:
         An alarm that overlaps a spell keeps its id, and with it its acknowledgement, so judging
         history again never announces the same trouble twice.
         """
+        names = read_names(self._database)  # the caller may not have heard of a rename yet
+        subject = names.subject(kind, subject)
+        spells = [spell._replace(fields=names.fields(spell.fields)) for spell in spells]
         held = self._select(
             "WHERE kind = ? AND subject = ? AND (cleared_us IS NULL OR cleared_us >= ?) "
             "AND raised_us >= ? AND raised_us < ?",

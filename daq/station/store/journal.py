@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from daq.station.store.database import Database
+from daq.station.store.names import Names, read_names
 from daq.times import Clock, from_us, to_us
 
 
@@ -26,6 +27,12 @@ class Entry:
     @property
     def time_us(self) -> int:
         return to_us(self.time)
+
+
+def _renamed(entry: Entry, names: Names) -> Entry:
+    kind = entry.data["kind"] if "alarm" in entry.data else entry.kind
+    subject = names.subject(kind, entry.subject, entry.id)
+    return entry if subject == entry.subject else replace(entry, subject=subject)
 
 
 class Journal:
@@ -58,13 +65,13 @@ class Journal:
     def entries(self, *kinds: str, withdrawn: bool = False) -> list[Entry]:
         """Entries of these kinds (or all) in the order they happened; standing ones by default."""
         where = f"WHERE kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
-        gone = self.withdrawn_ids()
+        gone, names = self.withdrawn_ids(), read_names(self._database)
         rows = self._database.execute(
             "SELECT id, recorded_us, time_us, kind, subject, who, note, data, config_id "
             f"FROM journal {where} ORDER BY time_us, id",
             kinds,
         )
-        return [
+        found = [
             Entry(
                 number,
                 from_us(recorded_us),
@@ -80,6 +87,7 @@ class Journal:
             for number, recorded_us, time_us, kind, subject, who, note, data, config_id in rows
             if withdrawn or number not in gone
         ]
+        return [_renamed(entry, names) for entry in found] if names.renames else found
 
     def withdrawn_ids(self) -> set[int]:
         """A withdrawal has the withdrawn entry's id as its subject, and can itself be withdrawn.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from daq.station.store.database import Database
+from daq.station.store.names import read_names
 
 VALUE_TYPE = "<f8"
 
@@ -25,8 +26,10 @@ def _parse(number: int, instrument: str, keys: str) -> Layout:
 
 
 def all_layouts(database: Database) -> list[Layout]:
+    """Each under its instrument's present name."""
+    names = read_names(database)
     rows = database.execute("SELECT id, instrument, keys FROM layouts ORDER BY id")
-    return [_parse(*row) for row in rows]
+    return [_parse(number, names.present("instrument", name), keys) for number, name, keys in rows]
 
 
 def layout_id(database: Database, instrument: str, keys: Sequence[str]) -> int:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from daq.station.store.database import Database
 from daq.station.store.journal import Journal
 from daq.station.store.layouts import VALUE_TYPE, Layout, all_layouts
+from daq.station.store.names import read_names
 from daq.times import EARLIEST_US, LATEST_US
 
 _CHUNK_BYTES = 2_000_000  # small enough to transpose inside the processor's cache
@@ -93,9 +94,8 @@ class Readings:
             instrument, _, key = full_key.partition(":")
             wanted.setdefault(instrument, []).append(key)
         with self._database.transaction(write=False):
-            layouts = all_layouts(self._database)
             for instrument, own_keys in wanted.items():
-                own = [layout for layout in layouts if layout.instrument == instrument]
+                own = self._layouts([instrument])
                 for key, series in self._instrument_series(own, own_keys, since_us, until_us):
                     found[f"{instrument}:{key}"] = series
         return found
@@ -155,7 +155,8 @@ class Readings:
             "CROSS JOIN layouts ON layouts.id = layout_id WHERE scans.id > ? GROUP BY instrument",
             (after_id,),
         )
-        return dict(rows.fetchall())
+        names, latest_first = read_names(self._database), sorted(rows, key=lambda row: -row[1])
+        return {names.present("instrument", name): time_us for name, time_us in latest_first}
 
     def summaries(
         self, period_us: int, since_us: int = EARLIEST_US, until_us: int = LATEST_US
@@ -171,7 +172,9 @@ class Readings:
         return [Summary(start_us, layouts[number], *rest) for start_us, number, *rest in rows]
 
     def _layouts(self, instruments: Collection[str] | None) -> list[Layout]:
-        layouts = all_layouts(self._database)
+        layouts, names = all_layouts(self._database), read_names(self._database)
+        if instruments is not None:
+            instruments = {names.present("instrument", name) for name in instruments}
         return [one for one in layouts if instruments is None or one.instrument in instruments]
 
     def _standing(self) -> str:

@@ -54,8 +54,11 @@ class Configs:
         sql = "SELECT recorded_us FROM configs ORDER BY id"
         return [row[0] for row in self._database.execute(sql)]
 
+    def latest(self) -> str | None:
+        return self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1")
+
     def is_latest(self, text: str) -> bool:
-        return self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1") == text
+        return self.latest() == text
 
     def add(self, text: str, now: datetime, newest_scan_us: int | None) -> int:
         return self._database.insert(

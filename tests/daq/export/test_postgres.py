@@ -298,3 +298,17 @@ def test_a_newer_format_and_a_missing_extra_are_named(cli, query, monkeypatch):
     monkeypatch.setitem(sys.modules, "daq.export.postgres.server", None)
     monkeypatch.delattr(daq.export.postgres, "server")
     assert 'pip install ".[postgres]"' in cli("sync").err
+
+
+def test_a_rename_reaches_the_server_and_removes_nothing(lab, query, cli):
+    sync(lab)
+    count, keys = "SELECT count(*) FROM creeplab.readings", "SELECT test_key FROM creeplab.tests"
+    before = query(count), sorted(query(keys))
+    run(cli, "rename instrument logger cr6 --by AB")
+    run(cli, "rename rig R1 North --by AB")
+    sync(lab)
+    assert (query(f"{count} WHERE starts_with(channel, 'cr6:')"), sorted(query(keys))) == before
+    assert query(count) == before[0]
+    assert ("North",) in query("SELECT rig FROM creeplab.tests")
+    assert ("R1",) not in query("SELECT subject FROM creeplab.journal")
+    assert query("SELECT * FROM creeplab.removed_readings") == []
