@@ -62,9 +62,9 @@ def open_station(
             if not refusal:
                 accepted(admit(station, file))
         except BadInput as error:
+            station.file, refusal = config_in_force(station), with_way_back(error)
             if not refused:
-                raise
-            station.file, refusal = config_in_force(station), error
+                raise refusal from None
         if refusal and refused:
             refused(refusal)
     except BaseException:
@@ -88,11 +88,14 @@ def config_to_open(config: str | Path | None, simulate: bool) -> tuple[ConfigFil
         file = load_config(config)
     except BadInput as error:
         if good := last_good.last_good(config_path(config), simulate):
-            return good, BadInput(
-                *error.args, "" if str(error).endswith("?") else ".", " ", _WAY_BACK
-            )
+            return good, with_way_back(error)
         raise
     return _if_store_is_left(file, simulate) or (file, None)
+
+
+def with_way_back(error: BadInput) -> BadInput:
+    """The refusal of a config file, with the remedy that suits them all."""
+    return BadInput(*error.args, " " if str(error).endswith("?") else ". ", _WAY_BACK)
 
 
 def config_in_force(station: Station) -> ConfigFile:
@@ -113,8 +116,7 @@ def admit(station: Station, file: ConfigFile, *, keep: bool = True) -> Edit:
     """
     store, edit = station.store, Edit()
     if not store.configs.is_latest(file.text):
-        if not keep:
-            edit = judge(station, file)
+        edit = judge(station, file)  # a refusal needs no lock
         if keep or edit.renames:
             with store.transaction():
                 edit = judge(station, file)
@@ -147,7 +149,7 @@ def judge(station: Station, file: ConfigFile, given: Sequence[Renaming] = ()) ->
             )
         before, after = read_catalogue(station, names), read_catalogue(station, names, file.text)
         for harm in Harms(station, names, before, after, file.config):
-            raise BadInput(f"{file.path}: ", *harm, ". ", _WAY_BACK)
+            raise BadInput(f"{file.path}: ", *harm)
         changes = [
             *(f"{rename}, and keeps its history" for rename in renames),
             *changed_settings(renamed_data(past.in_force, Names(tuple(renames)).present), edited),
@@ -254,7 +256,7 @@ def _check_whole(station: Station, file: ConfigFile, good: str, catalogue: Catal
         line, _, later = good.removeprefix(file.text).partition("\n")
         if not file.text.endswith("\n") and line[:1].isalnum() and "=" in later:
             number = file.text.count("\n") + 1
-            raise BadInput(f"{file.path}: line {number}: the file is cut short. ", _WAY_BACK)
+            raise BadInput(f"{file.path}: line {number}: the file is cut short")
 
 
 def _check_name(kind: str, name: str) -> None:

@@ -38,6 +38,7 @@ class Harms:
                 yield from self._of_loading(loading, successors[loading.load.id])
         for test in self._before.tests:
             yield from self._of_instruments(test)
+            yield from self._of_mix(test)
 
     def _of_loading(self, loading: Loading, successor: Loading) -> Iterator[Harm]:
         rig = loading.rig
@@ -126,6 +127,25 @@ class Harms:
                     f"instruments.{instrument}: it is gone, and {name} would lose its readings. "
                     "Put it back, or delete the specimen too; if it has only a new name, ",
                     renaming("instrument", instrument),
+                )
+
+    def _of_mix(self, test: CreepTest) -> Iterator[Harm]:
+        """Loaded or not, specimens of one casting keep what the journal says of their concrete."""
+        mix, now = test.mix_name, self._now
+        if test.lab is not self._was or mix in now.mixes or not test.mix.cast:
+            return
+        heirs = {
+            now.specimens[each.name].mix for each in test.specimens if each.name in now.specimens
+        }
+        entries = self._station.store.journal.entries("strength", "modulus", "fresh")
+        for heir in sorted(heirs - self._was.mixes.keys()):
+            if now.mixes[heir].cast == test.mix.cast and any(
+                each.subject == mix for each in entries
+            ):
+                yield (
+                    f"mixes.{mix}: it is gone, and its specimens would lose its measured "
+                    "properties. Put it back; if it has only a new name, ",
+                    renaming("mix", mix, heir),
                 )
 
     def _gone_instrument(self, channel: str) -> tuple[str, str] | None:

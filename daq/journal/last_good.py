@@ -5,6 +5,7 @@ The store holds the config. A small file beside `config.toml` says which store t
 
 import json
 import re
+import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def last_good(config: Path, simulate: bool) -> ConfigFile | None:
     """None if this config has had no store, or it cannot be read."""
     store = remembered_store(config, simulate) or _likely_store(config, simulate)
     if store and _holds_data(store):
-        with suppress(BadInput, Failure), closing(Database(store)) as database:
+        with suppress(BadInput, Failure, sqlite3.Error), closing(Database(store)) as database:
             if text := Configs(database).latest():
                 return ConfigFile(config.absolute(), text, parse_config(text, config))
     return None

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from daq.errors import BadInput, Failure
-from daq.journal.config_edits import admit, check_same_store, config_in_force
+from daq.journal.config_edits import admit, check_same_store, config_in_force, with_way_back
 from daq.station import Station
 from daq.station.config import toml
 from daq.station.config.loading import parse_config
@@ -56,9 +56,10 @@ class ConfigWatch:
             except BadInput:
                 self._follow_store(str(found))
                 raise
-        except (BadInput, Failure) as error:
-            said = error.with_commands() if isinstance(error, BadInput) else str(error)
-            return f"{said}{'' if said.endswith('?') else '.'} The previous config stays in force"
+        except BadInput as error:
+            return f"{with_way_back(error).with_commands()}. The previous config stays in force"
+        except Failure as error:
+            return f"{error}. The previous config stays in force"
         return None
 
     def _follow_store(self, refused: str) -> None:

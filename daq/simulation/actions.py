@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 from daq.errors import BadInput, unknown
 from daq.journal.catalogue.loadings import LOADING_KINDS
@@ -50,13 +51,17 @@ def read_histories(station: Station, lab: VirtualLab) -> dict[str, History]:
     with station.store.transaction(write=False):
         entries = station.store.journal.entries(*LOADING_KINDS, withdrawn=True)
         jacks = station.store.state.get(JACKS_KEY, [])
-        present = station.store.names().present
-    jacks = [(present("rig", rig), *stroke) for rig, *stroke in jacks]
+        # The lab may have been built before a rename.
+        present = partial(station.store.names().present, "rig")
     return {
         name: _history(
             rig,
-            [entry for entry in entries if entry.subject == name],
-            [Action(time_us / US_PER_S, kn) for which, time_us, kn in jacks if which == name],
+            [entry for entry in entries if entry.subject == present(name)],
+            [
+                Action(time_us / US_PER_S, kn)
+                for which, time_us, kn in jacks
+                if present(which) == present(name)
+            ],
         )
         for name, rig in lab.rigs.items()
     }

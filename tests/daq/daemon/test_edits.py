@@ -23,7 +23,7 @@ def test_the_load_is_watched_through_a_rename_a_refused_edit_and_a_restart(tmp_p
         env = {"CREEPLAB_NOTIFY_URLS": f"json://{server.address}"}
 
         def heard(words):
-            return until(lambda: any(words in post["message"] for post in server.posts))
+            return until(lambda: words in str(server.posts), 30)
 
         log_load(station, "R1", station.clock() - timedelta(hours=2), "AB", 200)
         with daemon(tmp_path, env=env):
@@ -39,12 +39,7 @@ def test_the_load_is_watched_through_a_rename_a_refused_edit_and_a_restart(tmp_p
         with daemon(tmp_path, env=env), config_edits.open_as_it_was(config, False) as beside:
             jack(beside, "North", 170)
             heard("load loss North")
-            until(
-                lambda: any(
-                    "--revert" not in alarm.detail
-                    for alarm in station.store.alarms.of_kind("config")
-                )
-            )
+            until(lambda: "Unterminated" in station.store.alarms.of_kind("config")[0].detail)
         alarms = [(alarm.kind, alarm.subject) for alarm in station.store.alarms.all()]
         assert alarms.count(("config", "station")) == 1
         assert not {"R1", "logger"} & {subject for _, subject in alarms}

@@ -9,6 +9,7 @@ from daq import api
 from daq.errors import BadInput, Failure
 from daq.journal import config_edits, last_good
 from daq.journal.catalogue import read_catalogue
+from daq.journal.concrete import Breaks, log_strength
 from daq.journal.entries import log_load, log_unload
 from daq.monitoring.config_watch import ConfigWatch
 from daq.times import LATEST_US
@@ -124,6 +125,20 @@ def test_a_correction_or_an_addition_comes_into_force(config, case):
     with config_edits.open_station(config) as station:
         assert station.store.configs.is_latest(ACCEPTED[case])
         assert_running(station)
+
+
+def test_a_test_that_is_not_loaded_keeps_its_readings_and_strengths_too(tmp_path):
+    with open_station(tmp_path, GOOD) as station:
+        put(station, [900] * 5, key="vw2.frequency_hz")
+        log_strength(station, "M1", at(0), "AB", Breaks(mpa=[40.0]))
+        for text, remedy in (
+            (REFUSED["instrument renamed and changed"][0], "rename instrument logger NEW"),
+            (edited("M1", "M9", "01-05\n", "01-05\nfcm28_mpa = 40\n"), "rename mix M1 M9"),
+        ):
+            with pytest.raises(BadInput) as refusal:
+                config_edits.write_config(station, text, GOOD)
+            assert remedy in refusal.value.with_commands()
+        config_edits.write_config(station, HEAD, GOOD)
 
 
 def test_a_cell_that_never_gave_a_value_may_be_moved(tmp_path):

@@ -21,6 +21,7 @@ from daq.monitoring.alarms.reviewing import Reviewer
 from daq.results.strains import build_results
 from daq.results.tables.strains import strains_table
 from daq.simulation import jack, virtual_lab
+from daq.simulation.following import LiveLab
 from daq.station import Station
 from daq.station.config.renaming import renamed_text
 from daq.station.store.names import Names, Renaming
@@ -213,10 +214,10 @@ def test_archives_follow_a_rename(config, cli, tmp_path):
     for rename in RENAMES:
         cli("rename", *rename, "--by", "AB")
     assert cli("export", "after.zip", "--archive").status == 0
-    assert "already here as the test C40" in cli("import", "before.zip").err
+    assert "already here as the test C40" in cli("import", "before.zip").out
     open_station(tmp_path / "other").close()
     outcome = cli("import", "after.zip", "--config", "other")
-    assert "added the test C40@Bench" in outcome.err
+    assert "added the test C40@Bench" in outcome.out
     assert "differ" not in outcome.err
     assert renames_of(tmp_path / "other") == []
 
@@ -226,8 +227,10 @@ def test_a_virtual_lab_stays_the_same_lab(tmp_path):
         jack(station, "R1", 200)
         time = at(500).timestamp()
         before = virtual_lab(station).read("logger:vw3", "frequency_hz", time)
-        for rename in RENAMES:
-            config_edits.rename(station, *rename, "AB")
+        with closing(LiveLab(station)) as running:
+            for rename in RENAMES:
+                config_edits.rename(station, *rename, "AB")
+            assert running.read("logger:vw3", "frequency_hz", at(500)) == before
         assert virtual_lab(station).read("cr6:vw3", "frequency_hz", time) == before
 
 
