@@ -37,7 +37,7 @@ def test_the_load_is_watched_through_a_rename_a_refused_edit_and_a_restart(tmp_p
 
         config.write_text(renamed[:30], "utf-8")
         with daemon(tmp_path, env=env), config_edits.open_as_it_was(config, False) as beside:
-            jack(beside, "North", 170)
+            jack(beside, "North", 185)
             heard("load loss North")
             until(lambda: "Unterminated" in station.store.alarms.of_kind("config")[0].detail)
         alarms = [(alarm.kind, alarm.subject) for alarm in station.store.alarms.all()]
