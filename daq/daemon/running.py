@@ -19,6 +19,8 @@ from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
 from daq.daemon.tasks import Tasks, guarded
+from daq.errors import BadInput
+from daq.journal.config_edits import admit, config_in_force
 from daq.monitoring.alarms.cover import check_cover, uncovered
 from daq.monitoring.alarms.health import check_health
 from daq.monitoring.clock_watch import watch_clock
@@ -151,6 +153,7 @@ def run_daemon(
                 )
             )
         stack.enter_context(daemon_log(station))
+        _pass_gate(station)
         ports = instrument_lock(station)
         while not (stop.wanted or ports.is_locked):  # a manual reading may be under way
             with suppress(Timeout):
@@ -161,6 +164,15 @@ def run_daemon(
             _announce(station)
             daemon.run(stop)
         log.info("stopped")
+
+
+def _pass_gate(station: Station) -> None:
+    """Under the last good config if need be. The watch on the file then raises the alarm."""
+    try:
+        admit(station, station.file, keep=False)
+    except (BadInput, sqlite3.Error):
+        with suppress(sqlite3.Error):  # of a damaged store, a running daemon tells people
+            station.file = config_in_force(station)
 
 
 def _announce(station: Station) -> None:

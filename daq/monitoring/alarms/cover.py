@@ -7,6 +7,7 @@ from daq.monitoring.alarms.handling import HandledAlarm, list_alarms
 from daq.monitoring.alarms.health import awaits_first_scan
 from daq.monitoring.rigs import RigStatus, read_rigs
 from daq.station import Station
+from daq.station.present_names import present_station
 from daq.station.store.alarms import Alarm
 from daq.times import describe_duration, to_us
 
@@ -18,6 +19,7 @@ def check_cover(station: Station) -> None:
     patient = any(awaits_first_scan(station, name) for name in station.config.instruments)
     alarms, now_us = station.store.alarms, to_us(station.clock())
     with station.store.transaction(write=False):
+        station = present_station(station)
         rigs, held = read_rigs(station, brief=True), alarms.open()
         wanted = {key: detail for rig in rigs for key, detail in _due(station, rig, held).items()}
     raised = {(alarm.kind, alarm.subject): alarm.detail for alarm in held if alarm.kind in _KINDS}
@@ -52,6 +54,7 @@ def _explains(station: Station, rig: RigStatus, alarm: Alarm) -> bool:
 def uncovered(station: Station) -> list[str]:
     """The loaded rigs that are not watched, unless somebody has acknowledged that."""
     with station.store.transaction(write=False):
+        station = present_station(station)
         rigs, alarms = read_rigs(station, brief=True), list_alarms(station)
 
     def known(rig: RigStatus, listed: HandledAlarm) -> bool:

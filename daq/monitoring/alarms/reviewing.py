@@ -16,6 +16,7 @@ from daq.monitoring.estimates import read_estimates
 from daq.monitoring.freshness import REVIEW_KEY
 from daq.monitoring.recent import Recent
 from daq.station import Station
+from daq.station.present_names import present_station
 from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_S, span_us, to_us
@@ -90,11 +91,12 @@ class Reviewer:
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
         withdrawn += [-entry.id for entry in store.dating.entries()]  # these move readings too
-        self._watches = {}
-        for watch in list_watches(self._station):
+        self._watches, names = {}, store.names()
+        for watch in list_watches(present_station(self._station)):
             basis = repr((watch.basis, watch.rule, watch.first_us, watch.until_us, withdrawn))
             digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
-            self._watches[f"{watch.kind}/{watch.subject}/{watch.name}"] = watch, digest
+            subject = names.first_subject(watch.kind, watch.subject)
+            self._watches[f"{watch.kind}/{subject}/{watch.name}"] = watch, digest
         # A loading that the cell never shows is looked for in the whole record: not at every scan.
         took_s = time.monotonic() - begun_s
         self._listed_for, self._rested_s = inputs, begun_s + 50 * took_s * (took_s > _SLOW_S)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from daq.station.store.database import Database
+from daq.station.store.names import read_names
 from daq.times import EARLIEST_US, LATEST_US, Clock, to_us
 
 _EVER = range(EARLIEST_US, LATEST_US)
@@ -82,6 +83,7 @@ class Alarms:
         fields: Mapping[str, Any] | None = None,
     ) -> None:
         """Raise the alarm if it is not open already, or clear it when `detail` is None."""
+        subject = read_names(self._database).subject(kind, subject)
         held = self._select("WHERE kind = ? AND subject = ? AND cleared_us IS NULL", kind, subject)
         if detail is None:
             for alarm in held:
@@ -106,6 +108,9 @@ class Alarms:
         history again never announces the same trouble twice. One that overlaps none is deleted,
         unless people know of it: then it is closed as void, and may come back.
         """
+        names = read_names(self._database)  # the caller may not have heard of a rename yet
+        subject = names.subject(kind, subject)
+        spells = [spell._replace(fields=names.fields(spell.fields)) for spell in spells]
         held = self._select(
             "WHERE kind = ? AND subject = ? AND (cleared_us IS NULL OR cleared_us >= ?) "
             "AND raised_us >= ? AND raised_us < ?",

@@ -59,9 +59,11 @@ class Configs:
         sql = "SELECT recorded_us FROM configs ORDER BY id"
         return [row[0] for row in self._database.execute(sql)]
 
+    def latest(self) -> str | None:
+        return self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1")
+
     def is_latest(self, text: str) -> bool:
-        kept = self._database.value("SELECT text FROM configs ORDER BY id DESC LIMIT 1")
-        return kept is not None and is_kept_as(text, kept)
+        return (kept := self.latest()) is not None and is_kept_as(text, kept)
 
     def add(self, text: str, now: datetime, newest_scan_us: int | None) -> int:
         return self._database.insert(
