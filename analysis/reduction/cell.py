@@ -72,6 +72,9 @@ def cell_faults(
     for own in np.split(at, np.searchsorted(times_us[at], vouched_us)):
         offset_mpa[own] = _jumps(stress_mpa, own, moved, logged)
     faults[~np.isnan(offset_mpa)] = Fault.CONTRADICTED
+    if len(at) > 2 and np.isnan(offset_mpa[at[-3]]):  # too new to tell from a stray
+        newest = at[-2:][~np.isnan(offset_mpa[at[-2:]])]
+        faults[newest], offset_mpa[newest] = Fault.UNCONFIRMED, np.nan
     faults[_frozen(times_us, stress_mpa, at, gauges)] = Fault.FROZEN
     # After a jump of its zero a cell still follows the load; after a larger one, who knows.
     offset_mpa[(faults == Fault.FROZEN) | _far_apart(stress_mpa, stress_mpa - offset_mpa)] = np.nan

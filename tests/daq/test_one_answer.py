@@ -261,10 +261,15 @@ def test_status_alarms_and_results_agree_on_faulty_labs(drawn):
     load = result.load
     assert rig.target_kn == load.target_kn
     if load.measured and not load.unloaded_us:  # else the alarm asks for the unloading's entry
-        last = np.flatnonzero(np.isfinite(load.force_kn))[-1]
-        assert (rig.force_kn, rig.loss_pct) == (load.force_kn[last], load.loss_pct[last])
+        judged = load.judged.known()
+        assert rig.force_kn == judged.values[-1]
+        assert rig.loss_pct == load.target.loss_pct(judged).values[-1]
         for kind in ("load_loss", "overload"):
-            held = [(a.raised_us, a.cleared_us, a.detail) for a in alarms if a.kind == kind]
+            held = [
+                (a.raised_us, a.cleared_us, a.detail)
+                for a in alarms
+                if a.kind == kind and not a.void_us
+            ]
             assert held == [spell[:3] for spell in spells_of(result, 2.0, kind)]
 
 

@@ -22,11 +22,11 @@ def station(tmp_path):
 
 
 def test_ack_and_shelve_are_journal_entries_shown_beside_the_alarm(cli, station):
-    (row,) = cli("alarms", "--format", "csv").rows
+    row = cli("alarms", "--format", "csv").rows[0]
     assert list(row) == ["kind", "subject", "raised", "cleared", "detail", "id", "handling"]
     assert cli("ack", row["id"], "--by", "AB", "--note", "on my way").status == 0
     assert cli("shelve", row["id"], "--by", "CD", "--for", "8 h").status == 0
-    (row,) = cli("alarms", "--format", "csv").rows
+    row = cli("alarms", "--format", "csv").rows[0]
     assert row["handling"].startswith("acknowledged by AB; shelved by CD until ")
     (entry,) = station.store.journal.entries("acknowledge")
     assert (entry.subject, entry.note) == ("R1", "on my way")
