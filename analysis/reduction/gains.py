@@ -105,10 +105,11 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
     # Of two, either may be wrong. A mount that slips loses strain.
     worst = int(np.argmax(np.abs(sizes)) if len(rows) > 2 else np.argmin(sizes))
     gauge, size = int(rows[worst]), float(sizes[worst])
-    misfit = np.std(net[worst, at] - slopes[worst] * others[worst])
-    noise = max(misfit, np.nanmin(group.noise[gauge]))
-    error = noise * np.sqrt(1 + np.mean(axial[at] ** 2) / np.var(axial[at]) / len(at))
-    step = others[worst, 0]
+    # Noise averages out along the line, but a kink in it does not.
+    noise, step = float(np.nanmin(group.noise[gauge])), others[worst, 0]
+    kink = max(np.var(net[worst, at] - slopes[worst] * others[worst]) - 2 * noise**2, 0.0)
+    lever = np.mean(axial[at] ** 2) / np.var(axial[at])
+    error = np.sqrt(noise**2 + lever * (noise**2 / len(at) + kink))
     if abs(size) < max(limits.LEAST_SEATING * step, limits.SIGMAS * error):
         return
     reason = f"its creep shows that it missed {-size:.0f} microstrain of the loading"

@@ -56,7 +56,7 @@ def account_for(group: Group, before: Indices, after: Indices) -> Account:
     alone = ~witnesses.any(axis=0)
 
     excess = moves - gains * concrete
-    share = limits.UNEVEN_SHARE + np.abs(gains - 1)
+    share = limits.UNEVEN_SHARE + np.abs(gains - 1) + np.median(np.abs(gains - 1))
     share += limits.LOADED_SPREAD * (np.isnan(group.shown_gains)[:, None] & bool(group.loading))
     odd = np.abs(excess) > np.hypot(limit, share * concrete)
     clear = odd & ~(alone & (free | np.isnan(heat) & (np.abs(excess) < limits.MOST_UNSEEN_HEAT)))
@@ -66,13 +66,15 @@ def account_for(group: Group, before: Indices, after: Indices) -> Account:
         # Mounts that rock, and a load that shifts sideways, leave the mean true.
         bent = np.abs(axial) < np.hypot(limit[rows].max(axis=0), concrete) / 2
         bent &= np.abs(axial) * count < most / 2
-        unwitnessed = (jacked | unknown) & ~np.delete(witnesses, rows, axis=0).any(axis=0)
+        unwitnessed = ~np.delete(witnesses, rows, axis=0).any(axis=0)
         for at in np.flatnonzero(unwitnessed & ~alone & odd[rows].any(axis=0)):
             bent[at] |= is_plane(excess[rows, at], most[at])
         mean = np.nansum(moves[rows], axis=0) / count
-        possible = free | (jacked & (mean > low) & (mean < high))
+        margin = limit[rows].max(axis=0) / 4
+        possible = free | ((mean > low - margin) & (mean < high + margin))
+        several = (jacked | unknown) & ~alone & (odd[rows].sum(axis=0) > 1)
         odd[rows] &= ~bent
-        clear[rows] &= ~bent & ~(unwitnessed & (possible | ~alone & (odd[rows].sum(axis=0) > 1)))
+        clear[rows] &= ~bent & ~(unwitnessed & (possible | several))
     unsure = np.where(alone, (high - low) / 4, limits.FREE_SPREAD * np.abs(concrete))
     return Account(excess, odd, clear, np.broadcast_to(unsure, excess.shape))
 

@@ -17,7 +17,6 @@ _LEVEL_READINGS = 12  # averaged on either side to size a step
 _HABIT_READINGS = 20  # more than the loading and the re-jacks
 _LEVEL_DAYS = 0.25
 _FADING_DAYS = 14.0
-_ON_COURSE = "put back on course"
 
 
 class _Step(NamedTuple):
@@ -27,6 +26,20 @@ class _Step(NamedTuple):
     size: float  # from these two readings alone
     clear: bool
     unsure: float
+
+
+class _Side(NamedTuple):
+    """A gauge against its witnesses: next to a step, and further from it."""
+
+    day: float
+    level: float
+    far_day: float
+    far_level: float
+    rate: float  # a day
+    scatter: float  # about that trend
+
+    def beyond(self, rate: float) -> float:
+        return self.far_level - self.level - rate * (self.far_day - self.day)
 
 
 def find_steps(group: Group) -> list[Fault]:
@@ -39,7 +52,8 @@ def find_steps(group: Group) -> list[Fault]:
     timeline = sorted(set(timeline) - set(loose))
     strain = repaired(group.strain, faults)
     for number, step in enumerate(timeline):
-        found = list(_judged(group, strain, step, timeline[number + 1 :]))
+        judged = _judged(group, strain, step, timeline[number + 1 :])
+        found = [fault for fault in judged if len(fault.readings)]
         strain, faults = repaired(strain, found), faults + found
     return faults
 
@@ -112,47 +126,43 @@ def _unsteady(group: Group, steps: list[_Step]) -> Fault:
 
 def _judged(group: Group, strain: Floats, step: _Step, later: list[_Step]) -> Iterator[Fault]:
     """`strain` has the earlier steps taken out."""
-    gauge, days = step.gauge, group.days
     at, apart, witnessed = _against_others(group, strain, step, later)
     first, end = np.searchsorted(at, [step.before + 1, step.after])
     if not first or end == len(at):
         return
-    left, right = apart[:first][::-1], apart[end:]
-    reach, spans = _reach_days(group, step), days[at]
-    base, earlier, calm = _side(days[step.before] - spans[:first][::-1], left, reach)
-    level, afterwards, calm_after = _side(spans[end:] - days[step.after], right, reach)
-    size = level - base if witnessed else step.size
-    if end > first:
-        offsets = apart[first:end] - base
-        wild = spikes(group, gauge, at[first:end], offsets, np.isnan(strain))
-        if np.abs(offsets).max() > max(limits.LEAST_SPIKE, limits.SIGMAS * min(calm, calm_after)):
-            yield replace(wild, verdict=Verdict.of(step.clear))
-    if _is_new(group, gauge, step.before, step.after):
-        fault = shifted(
-            gauge, Kind.REPLACED, step.after, size, "a new gauge has a zero of its own", True
-        )
+    days, reach = group.days[at], _reach_days(group, step)
+    left = _side(days[:first][::-1], apart[:first][::-1], reach)
+    right = _side(days[end:], apart[end:], reach)
+    calm, restless = sorted([left.scatter, right.scatter])
+    # A trend that goes on through the step is creep, or bending that grows.
+    rate = float(np.clip(0.0, *sorted([left.rate, right.rate])))
+    size = right.level - left.level - rate * (right.day - left.day) if witnessed else step.size
+    offsets = apart[first:end] - left.level
+    if np.abs(offsets).max(initial=0.0) > max(limits.LEAST_SPIKE, limits.SIGMAS * calm):
+        wild = spikes(group, step.gauge, at[first:end], offsets, np.isnan(strain))
+        yield replace(wild, verdict=Verdict.of(step.clear))
+    if _is_new(group, step.gauge, step.before, step.after):
+        reason = "a new gauge has a zero of its own"
+        fault = shifted(step.gauge, Kind.REPLACED, step.after, size, reason, True)
         yield replace(fault, verdict=Verdict.NOTED, unsure=step.unsure)
         return
     sudden = step.size if end == first else size
-    if abs(sudden) < max(limits.LEAST_STEP, limits.SIGMAS / 2 * min(calm, calm_after)):
+    if abs(sudden) < max(limits.LEAST_STEP, limits.SIGMAS / 2 * calm):
         return
-    # A trend that goes on through the step is creep. What else undoes it was a disturbance.
-    trend = np.clip(0.0, min(-earlier, afterwards), max(-earlier, afterwards))
-    undone = np.sign(sudden) * (sudden - size + earlier - afterwards + 2 * trend)
-    lasts = undone < limits.CLEARLY * abs(sudden)
-    faded = np.flatnonzero((signals.running_median(right) - base) / sudden < limits.CLEARLY / 2)
-    if not lasts and len(faded):
-        if count := int(faded[0]):
-            reason = f"a step of {sudden:+.0f} microstrain that fades"
-            repair = _ON_COURSE, base - right[:count], Verdict.DOUBTFUL
-            yield Fault(gauge, Kind.UNSTEADY, at[end : end + count], reason, *repair, sudden)
+    remains = size + right.beyond(rate) - left.beyond(rate)
+    lasts = remains / sudden > 1 - limits.CLEARLY
+    gone = (signals.running_median(apart[end:]) - left.level) / sudden < limits.CLEARLY / 2
+    if not lasts and gone.any():
+        fading = slice(end, end + int(np.argmax(gone)))
+        reason = f"a step of {sudden:+.0f} microstrain that fades"
+        repair = "put back on course", left.level - apart[fading], Verdict.DOUBTFUL
+        yield Fault(step.gauge, Kind.UNSTEADY, at[fading], reason, *repair, sudden)
     elif abs(size) > limits.LEAST_STEP:
-        clear = step.clear and lasts and abs(size) > limits.SIGMAS * max(calm, calm_after)
+        clear = step.clear and lasts and abs(size) > limits.SIGMAS * restless
         why = "with no change of load or temperature to match" if clear else "of unknown cause"
         reason = f"a step of {size:+.0f} microstrain {why}"
-        yield replace(
-            shifted(gauge, Kind.SLIP, step.after, size, reason, clear), unsure=step.unsure
-        )
+        fault = shifted(step.gauge, Kind.SLIP, step.after, size, reason, clear)
+        yield replace(fault, unsure=step.unsure)
 
 
 def _against_others(
@@ -191,10 +201,13 @@ def _shared(net: Floats, gains: Floats) -> Floats:
     return signals.together(np.array([signals.filled(row) for row in net]), gains)
 
 
-def _side(days: Floats, apart: Floats, reach_days: float) -> tuple[float, float, float]:
-    """Going away from a step: the level next to it, how that moves on, and the scatter about it."""
-    near = min(_LEVEL_READINGS, int(np.searchsorted(days, _LEVEL_DAYS, "right")))
-    far = max(int(np.searchsorted(days, reach_days, "right")), 4)
-    level, days, apart = float(apart[: max(near, 1)].mean()), days[:far], apart[:far]
-    scatter = np.std(apart - np.polyval(np.polyfit(days, apart, 1), days)) if len(days) > 2 else 0.0
-    return level, float(np.median(apart[len(apart) // 2 :])) - level, float(scatter)
+def _side(days: Floats, apart: Floats, reach_days: float) -> _Side:
+    """The readings go away from the step."""
+    away = np.abs(days - days[0])
+    near = slice(min(_LEVEL_READINGS, int(np.searchsorted(away, _LEVEL_DAYS, "right"))))
+    count = max(int(np.searchsorted(away, reach_days, "right")), 4)
+    days, apart = days[:count], apart[:count]
+    rate = np.polyfit(days - days[0], apart, 1)[0] if len(days) > 2 else 0.0
+    scatter = np.std(apart - rate * days) if len(days) > 2 else 0.0
+    far = np.median([days[len(days) // 2 :], apart[len(days) // 2 :]], axis=1)
+    return _Side(*map(float, (days[near].mean(), apart[near].mean(), *far, rate, scatter)))

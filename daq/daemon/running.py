@@ -3,115 +3,123 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import partial
 
-from apscheduler.executors.pool import ThreadPoolExecutor
-from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import Timeout
 
 from daq.acquisition import schedule
 from daq.acquisition.scans.opening import instrument_lock
 from daq.daemon import jobs
 from daq.daemon.background import Background
+from daq.daemon.keeping import keeping_store
 from daq.daemon.logs import daemon_log
 from daq.daemon.scans import Acquisition
 from daq.daemon.stopping import Stop
 from daq.daemon.systemd import Supervisor
+from daq.daemon.tasks import Tasks, guarded
+from daq.errors import BadInput
+from daq.journal.config_edits import admit, config_in_force
 from daq.monitoring.alarms.cover import check_cover, uncovered
 from daq.monitoring.alarms.health import check_health
+from daq.monitoring.clock_watch import watch_clock
 from daq.monitoring.config_watch import ConfigWatch
 from daq.monitoring.notify.heartbeat import Heartbeat, heartbeat_url
+from daq.monitoring.notify.no_store import telling_if_no_store
 from daq.monitoring.notify.notifier import Notifier
 from daq.monitoring.notify.routes import read_routes
 from daq.station import Station, data_folder
+from daq.station.clock import TOLERANCE
 from daq.station.config.model import ConfigFile
+from daq.station.config.secrets import shown_variable
+from daq.station.founding import provide_store
 from daq.station.locks import only_daemon
-from daq.times import describe_duration, to_us
+from daq.times import Clock, describe_duration, span_us, utc_now
 
 log = logging.getLogger(__name__)
 
 _LOCK_WAIT_S = 2.0
 _TICK_S = 0.2
-_SOON = timedelta(seconds=30)
+_MARK_TICK_S = 0.05
+_AT_ONCE_S = 1.0
 
 
 class Daemon:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, speed: float = 1.0) -> None:
         self._station = station
+        self._speed = speed
         self._supervisor = Supervisor()
         self._acquisition = Acquisition(station)
         self._background = Background(station)
-        self._config_watch = ConfigWatch(station, self._reconfigure)
+        self._config_watch = ConfigWatch(station, self._acquisition.reconfigure)
         self._notifier = Notifier(station)
         self._heartbeat = Heartbeat()
-        self._reschedule = False
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC,
-            executors={"default": ThreadPoolExecutor(8 + len(jobs.LANES))},
-            job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
-        )
+        self._marks: tuple[ConfigFile, schedule.Marks] | None = None
+        self._clock_watch = schedule.ClockWatch(station.timekeeper.computer(), self._steady_s())
+        self._lead_us = 0  # of the station's time, had the computer's clock not jumped
+        self._jump: timedelta | None = None  # until the store has taken it
 
     def run(self, stop: Stop) -> None:
-        self._schedule()
-        self._scheduler.start()
-        self._supervisor.tell("READY=1")
-        clock_watch = schedule.ClockWatch(self._station.clock(), time.monotonic())
+        tasks = Tasks(self._speed)
         try:
-            # Not a scheduled job: after the clock is set back, those would wait for it to return.
+            self._start(tasks)
+            self._supervisor.tell("READY=1")
             while not stop.wanted:
                 time.sleep(_TICK_S)
-                jump = clock_watch.jump(self._station.clock(), time.monotonic())
-                if jump or self._reschedule:
-                    self._reschedule = False
-                    self._schedule()
-                if jump:
-                    _guarded(partial(self._note_jump, jump))
                 if self._acquisition.alive:
                     self._supervisor.feed_watchdog()
         finally:
             self._supervisor.tell("STOPPING=1")
-            self._scheduler.pause()
+            tasks.begin_no_more()
             self._background.stop()
             self._acquisition.close()
-            self._scheduler.shutdown()
+            tasks.wait()
             self._notifier.close()
 
-    def _schedule(self) -> None:
-        now, interval = self._station.clock(), self._station.config.station.scan_interval
-        slot = schedule.last_slot(now, interval) + interval
-        self._every("scan", interval.total_seconds(), self._scan, slot)
-        if slot - now > _SOON:  # after an outage, do not wait out the quarter hour
-            self._scheduler.add_job(partial(_guarded, self._scan))
-        self._every("between scans", _TICK_S, self._acquisition.between_scans)
-        self._every("config", 1, self._config_watch.look)
-        self._every("messages", 1, self._tell_people)
-        self._every("health", 30, self._check_health, now + _SOON / 3)
-        self._every("dashboard", 2, self._background.keep_dashboard_up, now)
+    def _start(self, tasks: Tasks) -> None:
+        tasks.every("scan", _MARK_TICK_S, self._scan_if_due, first_s=0)
+        tasks.every("between scans", _TICK_S, self._acquisition.between_scans)
+        tasks.every("clock", 1, self._watch_clock, first_s=0)
+        tasks.every("config", 1, self._config_watch.look)
+        tasks.every("messages", 1, self._tell_people)
+        tasks.every("health", 30, self._check_health, first_s=10)
+        tasks.every("dashboard", 2, self._background.keep_dashboard_up, first_s=0)
         for lane in jobs.LANES:
-            self._every(lane, 3, partial(self._background.run_due_jobs, lane))
+            tasks.every(lane, 3, partial(self._background.run_due_jobs, lane))
 
-    def _every(
-        self, name: str, period_s: float, work: Callable[[], None], first: datetime | None = None
-    ) -> None:
-        self._scheduler.add_job(
-            partial(_guarded, work),
-            "interval",
-            id=name,
-            replace_existing=True,
-            seconds=period_s,
-            next_run_time=first or self._station.clock() + timedelta(seconds=period_s),
-        )
+    def _scan_if_due(self) -> None:
+        station = self._station
+        if self._marks is None or self._marks[0] is not station.file:
+            file = station.file
+            self._marks = file, schedule.Marks(station.clock(), file.config.station.scan_interval)
+        if not (marks := self._marks[1]).due(station.clock()):
+            return
+        # A step must be measured before the scan takes it for a break of unknown length.
+        guarded(self._watch_clock)
+        if self._acquisition.scan() and heartbeat_url(station.config) and not uncovered(station):
+            self._heartbeat.beat(station.config)
+        marks.due(station.clock())  # a scan that overran waits for the next mark
 
-    def _scan(self) -> None:
-        if (
-            self._acquisition.scan()
-            and heartbeat_url(self._station.config)
-            and not uncovered(self._station)
-        ):
-            self._heartbeat.beat(self._station.config)
+    def _steady_s(self) -> float:
+        return time.monotonic() * self._speed
+
+    def _watch_clock(self) -> None:
+        keeper = self._station.timekeeper
+        # A scan under way would be stored on the wrong side of what is recorded here.
+        with self._acquisition.no_scan():
+            steady_s, now = self._steady_s(), keeper.computer()
+            # If this thread was held up between the two clocks, they cannot be compared.
+            at_once = self._steady_s() - steady_s < _AT_ONCE_S
+            if at_once and (jump := self._clock_watch.jump(now, steady_s)):
+                self._jump = jump + (self._jump or timedelta())
+                self._lead_us -= span_us(jump)
+            if self._jump or self._lead_us or keeper.lead_us or keeper.strays:
+                watch_clock(self._station, self._jump, self._lead_us if self._jump else None)
+                self._jump = None
+                # A step since the clocks were compared is the next comparison's to find.
+                if abs(keeper.computer() - now) < TOLERANCE * self._speed:
+                    self._lead_us = keeper.lead_us
 
     def _check_health(self) -> None:
         check_health(self._station)
@@ -124,47 +132,47 @@ class Daemon:
                 report = jobs.nightly_report(self._station)
         self._notifier.tick(self._acquisition.unstored_alarm(), report)
 
-    def _reconfigure(self, file: ConfigFile) -> None:
-        self._acquisition.reconfigure(file)
-        self._reschedule = True  # from a job's thread it would deadlock with a shutdown
 
-    def _note_jump(self, jump: timedelta) -> None:
-        how = "forward (or the machine slept)" if jump > timedelta() else "back"
-        detail = f"the clock jumped {describe_duration(jump)} {how}; check the station's time"
-        log.warning("%s", detail)
-        self._station.store.alarms.set("clock", "station", detail, to_us(self._station.clock()))
-
-
-def _guarded(work: Callable[[], None]) -> None:
-    """A failure costs only this run of this task."""
-    try:
-        work()
-    except sqlite3.Error as error:
-        log.debug("the store cannot be used: %s", error)  # the scanner reports it, once
-    except Exception:
-        log.exception("a task failed")
-
-
-def run_daemon(file: ConfigFile, simulate: bool, stop: Stop) -> None:
-    """Run until a stop is wanted."""
+def run_daemon(
+    file: ConfigFile, simulate: bool, stop: Stop, clock: Clock = utc_now, speed: float = 1.0
+) -> None:
+    """Run until a stop is wanted. `clock` is the computer's, and runs `speed` times as fast."""
     with ExitStack() as stack:
-        # The lock comes first, so that a restore cannot swap the store that was just opened.
-        stack.enter_context(
-            only_daemon(data_folder(file, simulate or file.config.simulator.always))
-        )
-        station = stack.enter_context(
-            Station(file, simulate=simulate, lock_wait_s=_LOCK_WAIT_S, keep_config=False)
-        )
+        simulated = simulate or file.config.simulator.always
+        with telling_if_no_store(file, simulated):
+            provide_store(file, simulated)  # or the lock would make a folder on a missing disk
+            # The lock comes first, so that a restore cannot swap the store that was just opened.
+            lock = stack.enter_context(only_daemon(data_folder(file, simulated)))
+            station = stack.enter_context(
+                Station(
+                    file,
+                    simulate=simulate,
+                    clock=clock,
+                    lock_wait_s=_LOCK_WAIT_S,
+                    keep_config=False,
+                )
+            )
         stack.enter_context(daemon_log(station))
+        _pass_gate(station)
         ports = instrument_lock(station)
         while not (stop.wanted or ports.is_locked):  # a manual reading may be under way
             with suppress(Timeout):
                 stack.enter_context(ports.acquire(timeout=_TICK_S))
         if not stop.wanted:
-            daemon = Daemon(station)
+            stack.enter_context(keeping_store(station, [lock, ports]))
+            daemon = Daemon(station, speed)
             _announce(station)
             daemon.run(stop)
         log.info("stopped")
+
+
+def _pass_gate(station: Station) -> None:
+    """Under the last good config if need be. The watch on the file then raises the alarm."""
+    try:
+        admit(station, station.file, keep=False)
+    except (BadInput, sqlite3.Error):
+        with suppress(sqlite3.Error):  # of a damaged store, a running daemon tells people
+            station.file = config_in_force(station)
 
 
 def _announce(station: Station) -> None:
@@ -179,4 +187,5 @@ def _announce(station: Station) -> None:
     if routes := read_routes(config):
         log.info("alarms go to %s", ", ".join(route.label for route in routes))
     else:
-        log.info("alarms are sent to nobody: %s is not set", config.notify.urls_env)
+        variable = shown_variable(config.notify.urls_env, "notify.urls_env")
+        log.info("alarms are sent to nobody: %s is not set", variable.lstrip("$"))

@@ -81,7 +81,7 @@ class Acquisition:
                 self._last_scan_s = time.monotonic()
                 return True
             interval = station.config.station.scan_interval
-            scan = scanner.scan(time=schedule.scan_stamp(station.clock(), interval))
+            scan = scanner.scan(time=schedule.scan_stamp(scanner.now(), interval))
             self._spool_if_unstored(scan)
             give_back_free_memory()
             self._last_scan_s = time.monotonic()
@@ -141,6 +141,12 @@ class Acquisition:
                     break
             self._tidy_spool()
             self._open.close()
+
+    @contextmanager
+    def no_scan(self) -> Iterator[None]:
+        """Meanwhile none is under way, or begins."""
+        with self._my_turn():
+            yield
 
     @contextmanager
     def _my_turn(self) -> Iterator[None]:

@@ -14,6 +14,7 @@ from pydantic import (
     field_validator,
 )
 
+from daq.station.config.secrets import NOT_A_NAME
 from daq.times import parse_duration
 
 
@@ -73,7 +74,7 @@ def is_printable(text: str) -> bool:
     ) and not {"\ufffe", "\uffff"} & set(text)
 
 
-def _name(text: str) -> str:
+def check_name(text: str) -> str:
     if not text.strip() or len(text) > 100 or not is_printable(text):
         raise ValueError("a name needs 1 to 100 printable characters")
     return text
@@ -82,7 +83,7 @@ def _name(text: str) -> str:
 def _variable(text: str) -> str:
     if not text.isidentifier():
         # The value is left out of the message: it is probably the secret itself.
-        raise ValueError("give the name of an environment variable here, not the secret")
+        raise ValueError(NOT_A_NAME)
     return text
 
 
@@ -90,6 +91,6 @@ Duration = Annotated[timedelta, BeforeValidator(_duration)]
 Moment = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_believable)]
 Band = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Channel = Annotated[str, AfterValidator(_channel)]
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(check_name)]
 VariableName = Annotated[str, AfterValidator(_variable)]
 Percent = Annotated[float, Field(gt=0, lt=100)]
