@@ -135,7 +135,7 @@ def _judged(group: Group, strain: Floats, step: _Step, later: list[_Step]) -> It
     right = _side(days[end:], apart[end:], reach)
     calm, restless = sorted([left.scatter, right.scatter])
     # A trend that goes on through the step is creep, or bending that grows.
-    rate = float(np.clip(0.0, *sorted([left.rate, right.rate])))
+    rate = sorted([left.rate, 0.0, right.rate])[1]
     size = right.level - left.level - rate * (right.day - left.day) if witnessed else step.size
     offsets = apart[first:end] - left.level
     if np.abs(offsets).max(initial=0.0) > max(limits.LEAST_SPIKE, limits.SIGMAS * calm):

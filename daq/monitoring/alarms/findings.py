@@ -71,7 +71,8 @@ def record_findings(station: Station, result: TestResult) -> None:
 
 
 def _is_trouble(finding: Finding) -> bool:
-    return finding.kind not in _NO_TROUBLE and not finding.slight
+    settled = finding.kind in _NO_TROUBLE or finding.verdict is Verdict.ACCEPTED
+    return not (settled or finding.slight)
 
 
 def _cause(finding: Finding, known: Iterable[_Cause]) -> _Cause:

@@ -43,6 +43,7 @@ SHRINKAGE_COLUMNS = (
     "gauges_used",
     "since",
     "doubt",
+    "note",
 )
 _SIZES = ("size_microstrain", "effect_microstrain", "effect_pct")
 GAUGES_COLUMNS = (
@@ -105,13 +106,14 @@ def shrinkage_table(
             "gauges_used": one.gauges_used[len(one.times_us) - len(curve.times_us) :],
             "since": "start of drying" if curve.from_drying else "first reading",
             "doubt": curve.doubts,
+            "note": np.isnan(curve.microstrain) * Note.NO_GAUGE,
         }
         for one in result.companions
         if specimen in (None, one.name)
         if (curve := one.shrinkage)
     ]
     table = _stacked(parts, SHRINKAGE_COLUMNS, result.test.lab.zone, daily)
-    return table.assign(doubt=_in_words(table["doubt"], Doubt))
+    return table.assign(note=_in_words(table["note"], Note), doubt=_in_words(table["doubt"], Doubt))
 
 
 def loading_table(result: TestResult, specimen: str | None = None) -> pd.DataFrame:

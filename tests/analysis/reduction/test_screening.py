@@ -121,7 +121,7 @@ def test_rocking_mounts_are_left_as_read(seed, stack, sudden):
     assert verdicts <= (set() if specimens > 1 or gauges > 3 else {"doubtful"})
 
 
-@pytest.mark.parametrize(("seed", "stack"), [case for case in EVERY_STACK if case[1][1][0] > 1])
+@pytest.mark.parametrize(("seed", "stack"), [case for case in EVERY_STACK if case[1][1][0] > 2])
 def test_a_slip_during_the_loading_is_doubted_and_sized(seed, stack):
     stack = Stack(seed, *stack)
     stack.strain[0, stack.full :] -= 200

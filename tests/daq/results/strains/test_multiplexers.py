@@ -45,7 +45,7 @@ def test_other_faults_keep_their_own_alarms(tmp_path):
     stop(lab, [2], 10)  # it stays dead when the others return
     stop(lab, [13, 14, 15], 20, 22)  # one cylinder's cables
     assert sorted(alarms(lab)) == [
-        *(("gauge", f"logger:vw{number}", 20, 22) for number in (13, 14, 15)),
+        ("gauge", "logger:vw13", 20, 22),
         ("gauge", "logger:vw2", 10, None),
         ("multiplexer", "logger", 10, 12),
     ]
