@@ -161,9 +161,9 @@ class Gauge(Probe):
     def _digits(self, time: Values) -> Values:
         warming_c = self._chamber.concrete_temperature_c(time) - self._chamber.set_temperature_c
         slack = self.surface_microstrain(self._from("jams", time, time, lambda start: start))
+        slack += self._wire.expansion_difference * warming_c
         if "is reversed" in self._onsets:
             slack = 2 * self.surface_microstrain(self._mounted) - slack
-        slack += self._wire.expansion_difference * warming_c
         if self._rough:
             slack += self._noise_microstrain * self._rough.at(time)
         slack += self._noise_microstrain * normal(self._seed ^ 1, time)

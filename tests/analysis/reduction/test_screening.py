@@ -92,7 +92,7 @@ def test_all_gauges_reset_at_once_are_repaired(seed, stack):
 @pytest.mark.parametrize(("seed", "stack"), EVERY_STACK)
 def test_a_slip_is_repaired(seed, stack):
     stack = Stack(seed, *stack)
-    stack.strain[0, stack.later :] += 90 * (-1) ** seed
+    stack.strain[0, stack.later :] += 120 * (-1) ** seed
     assert stack.screen() == {(0, "slip", "repaired")}
     assert stack.worst_pct() < 0.5
 

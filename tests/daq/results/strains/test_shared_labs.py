@@ -29,6 +29,10 @@ def gauge_alarms(cli):
     ]
 
 
+def in_utc(rows):
+    return rows.assign(time=pd.to_datetime(rows["time"], utc=True))
+
+
 def table(cli, *command):
     return pd.DataFrame(cli(*command, "--format", "json").json)
 
@@ -95,7 +99,7 @@ def test_the_rough_labs(cli, shared, tmp_path, lab, alarms, doubted):
     truth = pd.read_csv(folder / "truth-strains.csv")
 
     def errors_pct():
-        rows = truth.merge(table(cli, "strains"), on=["specimen", "time"])
+        rows = in_utc(truth).merge(in_utc(table(cli, "strains")), on=["specimen", "time"])
         assert len(rows) == len(truth)
         found, true = (rows[f"compliance_microstrain_per_mpa_{side}"] for side in "yx")
         return 100 * (found / true - 1), rows["doubt"].astype(bool)
