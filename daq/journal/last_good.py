@@ -21,7 +21,7 @@ from daq.station.store.records import Configs, State
 
 
 def pointer_path(config: Path) -> Path:
-    return config.with_name(f".{config.name}.store")
+    return config.with_name(f".{config.name}.last-good")
 
 
 def remember_store(station: Station) -> None:

@@ -41,9 +41,10 @@ def prepared(tmp_path_factory):
     """R1 has lost a tenth of its load. B and T are left out, and A's gauge has died."""
     folder = tmp_path_factory.mktemp("lab")
     with open_station(folder, TEXT) as station:
-        put(station, [0] * 4 + [300] * 30 + [270] * 30)
+        held_kn = [0] * 4 + [300] * 30 + [270] * 30
+        put(station, [kn + 0.01 * (scan % 5) for scan, kn in enumerate(held_kn)])  # not frozen
         for gauge, step in ((1, 40), (2, 0), (3, 50), (4, 0)):
-            hertz = [900 - step * (scan >= 4) - 0.01 * gauge * scan for scan in range(64)]
+            hertz = [900 - step * kn / 300 - 0.01 * gauge * scan for scan, kn in enumerate(held_kn)]
             put(
                 station,
                 hertz[:50] + [0] * 14 if gauge == 1 else hertz,
