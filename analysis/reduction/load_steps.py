@@ -6,40 +6,57 @@ Functions that take `days` and `stress_mpa` want the usable readings alone, and 
 import numpy as np
 
 from analysis.reduction.cell import let_off
-from analysis.reduction.signals import (
-    Floats,
-    median_of_known,
-    noise,
-    runs,
-)
+from analysis.reduction.jacking import PAUSE_DAYS, jacked, nearest_rise, shared_course
+from analysis.reduction.signals import Floats, noise, runs
 
-_SEATING_MPA = 0.3
-_SETTLING_DAYS = 0.25  # preload cycles and steps are over within this time
+LEAST_REJACK = 0.003
+LEAST_STAGE = 0.08  # of the force; a smaller rise is a re-jack, or an overload
+
+_LEAST_LOAD_MPA = 0.3
+_MOST_SEATING = 0.22  # of the load
 _EASING_DAYS = 10 / 1440  # a force that is held for longer was meant
 _STAYS_DAYS = 0.04  # about an hour: no preload at over half the load lasts as long
-LEAST_REJACK = 0.003
-_LEAST_STEP_MICROSTRAIN = 30.0
+_STEADY_DAYS = 1 / 48
+_STROKE_DAYS = 2 / 1440  # a hand pump rests for less
 
 
-def find_loading(days: Floats, stress_mpa: Floats, logged_day: float) -> tuple[int, int] | None:
+def find_loading(
+    days: Floats, stress_mpa: Floats, logged_day: float, logged_mpa: float | None = None
+) -> tuple[int, int] | None:
     """The last reading before the load that stayed on (-1 if none), and the first at full load."""
     later = np.flatnonzero(days >= logged_day)
-    if not len(later) or (peak := stress_mpa[later].max()) < _SEATING_MPA:
+    if not len(later) or (peak := stress_mpa[later].max()) < _LEAST_LOAD_MPA:
         return None
     rise = later[np.argmax(stress_mpa[later] > 0.3 * peak)]
     level = stress_mpa[rise : np.searchsorted(days, days[rise] + 1, side="right")].max()
+    level = min(level, logged_mpa) if logged_mpa and logged_mpa > level / 2 else level
     spells = runs(stress_mpa > level / 2)
     spells = spells[spells[:, 1] > later[0]]
     lengths = np.append(days, np.inf)[spells[:, 1]] - days[spells[:, 0]]
     first, end = spells[np.argmax(np.minimum(lengths, _STAYS_DAYS))]
     scatter = 5 * min(noise(stress_mpa[first:end]), 0.005 * level)
-    full = first + _first_steady(days[first:end], stress_mpa[first:end], scatter)
+    staged = first > 0 and stress_mpa[first - 1] > _MOST_SEATING * level
+    full = first + _last_stage(days[first:end], stress_mpa[first:end], scatter, logged_mpa, staged)
     if first == 0:
         return -1, int(full)
-    since = min(np.searchsorted(days, days[first] - 1), first - 1)
-    earlier = stress_mpa[since:first]
-    free = np.flatnonzero(earlier <= max(earlier.min(), 0.0) + 0.01 * level + scatter)
-    return int(since + free[-1]), int(full)
+    ramp = slice(min(np.searchsorted(days, days[first] - 1), first - 1), full + 1)
+    return int(ramp.start + find_foot(days[ramp], stress_mpa[ramp], logged_day, scatter)), int(full)
+
+
+def find_foot(days: Floats, load: Floats, logged_day: float, scatter: float) -> int:
+    """The last reading before a rise that ends the record, and after any seating load.
+
+    That is a small load, held for longer than all the rest took, whose own time was not logged.
+    """
+    band = 0.01 * load[-1] + scatter
+    free = int(np.flatnonzero(load[:-1] <= max(load[:-1].min(), 0.0) + band)[-1])
+    days, reached = days[free:], np.maximum.accumulate(load[free:])
+    since = days[np.searchsorted(reached, reached - band)]
+    held = days - since
+    seated = (reached <= _MOST_SEATING * load[-1]) & (reached > reached[0] + band)
+    seated &= held > np.maximum(days[-1] - days, _EASING_DAYS)
+    seated &= (logged_day > since + held / 2) | (held > PAUSE_DAYS)
+    return free + int(max(np.flatnonzero(seated), default=0))
 
 
 def find_locked_off(days: Floats, force: Floats) -> int:
@@ -58,9 +75,9 @@ def find_unloading(days: Floats, stress_mpa: Floats) -> tuple[int, int] | None:
     if not len(days) or stress_mpa[-1] > 0.1 * stress_mpa[0]:
         return None
     free = int(np.flatnonzero(stress_mpa > 0.1 * stress_mpa[0])[-1]) + 1
-    since = np.searchsorted(days, days[free - 1] - _SETTLING_DAYS)
+    since = np.searchsorted(days, days[free - 1] - PAUSE_DAYS)
     earlier = stress_mpa[since:free]
-    rest = stress_mpa[free : np.searchsorted(days, days[free] + _SETTLING_DAYS)]
+    rest = stress_mpa[free : np.searchsorted(days, days[free] + PAUSE_DAYS)]
     return (
         int(since + np.flatnonzero(earlier >= 0.95 * np.median(earlier[:3]))[-1]),
         free + int(np.argmax(rest <= max(rest.min(), 0.0) + 0.01 * stress_mpa[0])),
@@ -80,39 +97,38 @@ def find_rejacks(days: Floats, stress_mpa: Floats) -> list[tuple[int, int]]:
     return found
 
 
-def find_strain_step(days: Floats, gauges: Floats, logged_day: float) -> tuple[int, int] | None:
-    """Where no load cell tells: the readings on either side of the shortening nearest the log."""
-    near = np.searchsorted(days, logged_day + np.array([-_SETTLING_DAYS, _SETTLING_DAYS]))
-    first = max(near[0] - 1, 0)
-    at = first + np.flatnonzero(~np.isnan(gauges[:, first : near[1] + 1]).all(axis=0))
-    steps = np.nan_to_num(median_of_known(np.diff(gauges[:, at], axis=1)))
-    if not len(steps) or steps.max() < _LEAST_STEP_MICROSTRAIN:
-        return None
-    large = np.flatnonzero(steps >= steps.max() / 2)
-    away = np.maximum(days[at[large]] - logged_day, logged_day - days[at[large + 1]])
-    before = after = int(large[np.argmin(np.maximum(away, 0.0))])
-    while before > 0 and steps[before - 1] > 0.15 * steps.max():
-        before -= 1
-    while after + 1 in large and days[at[after + 2]] - days[at[after + 1]] < 1 / 24:
-        after += 1
-    return int(at[before]), int(at[after + 1])
-
-
-def find_strain_release(gauges: Floats) -> int | None:
+def find_strain_release(days: Floats, gauges: Floats, loaded_day: float) -> int | None:
     """With no load cell or log: the first reading after the gauges gave back the loading step."""
-    at = np.flatnonzero((~np.isnan(gauges)).sum(axis=0) >= 2)
-    steps = np.nan_to_num(median_of_known(np.diff(gauges[:, at], axis=1)))
-    if not len(steps) or steps.max() < _LEAST_STEP_MICROSTRAIN:
+    at, course = shared_course(np.where((~np.isnan(gauges)).sum(axis=0) > 1, gauges, np.nan))
+    load = jacked(days[at], course)
+    if not (rise := nearest_rise(days[at], load, loaded_day)):
         return None
-    last = np.flatnonzero(np.abs(steps) > steps.max() / 2)[-1]
-    return int(at[last + 1]) if steps[last] < 0 and last + 1 < len(steps) else None
+    # Older concrete is stiffer, and gives back less than it took.
+    off = load < load[rise.stop - 1 :].max() - 0.6 * np.ptp(load[rise])
+    first = np.flatnonzero(~off)[-1] + 1
+    return int(at[first]) if first + 1 < len(at) else None
 
 
-def _first_steady(days: Floats, stress_mpa: Floats, scatter: float) -> int:
-    settling = stress_mpa[: np.searchsorted(days, days[0] + _SETTLING_DAYS, side="right")]
-    for at in np.flatnonzero(settling >= 0.8 * settling.max()):
+def _last_stage(
+    days: Floats, stress_mpa: Floats, scatter: float, logged_mpa: float | None, staged: bool
+) -> int:
+    """The first steady reading that no further stage follows."""
+    at = 0
+    while True:
+        level = stress_mpa[at]
         # Readings may be far apart; the next one can still show that the jack was climbing.
-        end = max(int(np.searchsorted(days, days[at] + 1 / 48, side="right")), at + 2)
-        if settling[at:end].max() <= 1.005 * settling[at] + scatter:
-            return int(at)
-    return 0
+        soon = max(np.searchsorted(days, days[at] + _STEADY_DAYS, side="right"), at + 2)
+        short = logged_mpa is not None and level < (1 - LEAST_STAGE) * logged_mpa
+        end = np.searchsorted(days, days[at] + (1.0 if short else PAUSE_DAYS), side="right")
+        higher = stress_mpa[at:end] > 1.005 * level + scatter
+        stage = higher & (np.arange(at, end) < soon)
+        if logged_mpa is None or short or level > (1 + LEAST_STAGE) * logged_mpa:
+            # With nothing to say that the load goes on in stages, it takes a larger rise.
+            least = LEAST_STAGE * (1 if short or staged or level > 1.05 * stress_mpa[0] else 2)
+            stage |= stress_mpa[at:end] > (1 + least) * level
+            if end == len(days) > at + 1:  # the jack may be at work on the next one now
+                earlier = max(np.searchsorted(days, days[-1] - _STROKE_DAYS) - 1, at)
+                stage[-1] |= stress_mpa[-1] > 1.01 * max(level, stress_mpa[earlier]) + scatter
+        if not stage.any():
+            return at
+        at += int(np.argmax(stress_mpa[at:end] > level))

@@ -10,7 +10,7 @@ from analysis.reduction.signals import Flags
 from daq.results import sensors
 from daq.results.force import recalibrated_us
 from daq.results.strains.load import RigLoad
-from daq.results.strains.parts import Floats, Times
+from daq.results.strains.parts import DOUBTFUL_SHARE, Floats, Times
 from daq.results.strains.screening import Axial
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
@@ -18,6 +18,7 @@ from daq.times import US_PER_DAY
 
 _HELD_UNTIL = 1.15  # of the elastic strain; springs a tenth as stiff as the stack have lost 1.5 %
 _ESTIMATED_UNTIL = 0.05  # the springs' rate is known to about a fifth
+_FORGOTTEN = 30  # after this many times an error in the time, creep has made it under 1 %
 
 
 def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entry]) -> None:
@@ -28,7 +29,7 @@ def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entr
         return
     days = times_us / US_PER_DAY
     rejacks = {
-        int(np.searchsorted(times_us, entry.time_us)): entry.data.get(
+        int(np.searchsorted(times_us, load.done_us(entry))): entry.data.get(
             "kn", load.target.at(entry.time_us).kn
         )
         for entry in load.loading.rejacks
@@ -129,4 +130,21 @@ def force_in_doubt(load: RigLoad, times_us: Times, total: Floats) -> Flags:
     if len(at := signals.known(read)) and load.measured:
         last_kn = read[at[np.maximum(np.searchsorted(at, np.arange(len(read)), "right") - 1, 0)]]
         doubted |= np.abs(held / last_kn - 1) > _ESTIMATED_UNTIL
+    return doubted
+
+
+def timing_in_doubt(load: RigLoad, times_us: Times, compliance: Floats) -> Flags:
+    """Where the datum, day 0 or the time of a stage may be out by enough to move it by 1 %."""
+    time, at = load.time, signals.known(compliance)
+    doubted = np.full(len(times_us), time.unsure)
+    for since_us, until_us in load.changing_us:
+        doubted |= (times_us > since_us) & (times_us < until_us)
+    # The rows hold no creep as young as that of the last stages, so the fit cannot know it.
+    staged = len(load.lead_in.between(time.datum_us + 1, time.full_us).times_us) > 0
+    leeway_us = max(time.leeway_us, staged * (time.full_us - time.datum_us) // 2)
+    if leeway_us and len(at):
+        later = np.interp(times_us + leeway_us, times_us[at], compliance[at])
+        matters = np.abs(later - compliance) > DOUBTFUL_SHARE * np.abs(compliance)
+        matters &= times_us < time.full_us + _FORGOTTEN * leeway_us
+        doubted[: max(np.flatnonzero(matters) + 1, default=0)] = True
     return doubted

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
 from analysis.reduction import cell, load_steps, signals
 from analysis.reduction.faults import LEFT_OUT
 from daq.journal.catalogue import Loading
-from daq.results.force import Force
+from daq.results.force import Force, RigRecord
 from daq.results.strains.calibrating import Gauges, at_times
 from daq.results.strains.parts import Finding, Floats, LoadResult, Rejack, Times
 from daq.results.strains.sources import Sources
-from daq.results.target import SKEW_US, Target, find_start
+from daq.results.target import Target, find_start
+from daq.results.timing import PAUSE_US, LoadingTime, Step, gauge_step, settle
+from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
-from daq.times import LATEST_US, US_PER_DAY, US_PER_HOUR
+from daq.times import EARLIEST_US, LATEST_US, US_PER_DAY, US_PER_HOUR, Span
 
 _SAME_REJACK_US = 6 * US_PER_HOUR
 _CELL_FAULTS = {
@@ -27,9 +30,7 @@ _CELL_FAULTS = {
 class RigLoad:
     loading: Loading
     force: Series  # the cell's usable readings, over the whole record
-    start_us: int  # day 0
-    datum_us: int  # readings up to here were taken before the loading
-    full_us: int  # readings from here on, at full load
+    time: LoadingTime
     last_us: int  # the last moment under load
     free_us: int | None  # readings from here on, after the unloading
     measured: bool
@@ -38,6 +39,32 @@ class RigLoad:
     held: Series = EMPTY  # by the springs, if the cell's record has holes or there is none
     estimate: Series = EMPTY  # where load loss is judged on something else than the cell as read
     drifts: list[tuple[int, int | None]] = field(default_factory=list)
+    moved_us: dict[int, int] = field(default_factory=dict)  # by id: entries that the gauges re-time
+    changing_us: list[Span] = field(default_factory=list)  # the force is between two logged ones
+
+    @property
+    def start_us(self) -> int:
+        return self.time.start_us
+
+    @property
+    def datum_us(self) -> int:
+        return self.time.datum_us
+
+    @property
+    def full_us(self) -> int:
+        return self.time.full_us
+
+    @property
+    def lead_in(self) -> Series:
+        """The force before full load: by the cell, else in proportion to the gauges' steps."""
+        if self.measured:
+            return self.force.between(EARLIEST_US, self.full_us - 1).known()
+        times_us, shares = self.time.shares.between(EARLIEST_US, self.full_us - 1)
+        return Series(times_us, shares * (self.target.kn or np.nan))
+
+    def done_us(self, entry: Entry) -> int:
+        """When a logged re-jack or second step took effect."""
+        return self.moved_us.get(entry.id, entry.time_us)
 
     @property
     def first_kn(self) -> float:
@@ -50,8 +77,10 @@ class RigLoad:
         if self.measured:
             return at_times(self.force.between(self.full_us, self.last_us), times_us)
         logged = [rejack for rejack in self.loading.rejacks if "kn" in rejack.data]
-        levels = np.array([self.target.kn or np.nan, *(one.data["kn"] for one in logged)])
-        return levels[np.searchsorted([one.time_us for one in logged], times_us, side="right")]
+        levels = np.array([self.target.kn or np.nan, *(entry.data["kn"] for entry in logged)])
+        return levels[
+            np.searchsorted([self.done_us(entry) for entry in logged], times_us, side="right")
+        ]
 
     def result(self, times_us: Times) -> LoadResult:
         """`times_us` are those at which logged forces are given."""
@@ -96,6 +125,11 @@ class RigLoad:
                 rejacks.append(Rejack(int(times_us[after]), *forces, bool(logged)))
         return rejacks
 
+    def note_time(self, kind: str, time: LoadingTime, what: str) -> None:
+        if time.reason:
+            action = f"{what} from the step in the {time.source}"
+            self.note(kind, time.start_us, None, action, time.reason)
+
     def note(self, kind: str, from_us: int, until_us: int | None, action: str, why: str) -> None:
         self.findings.append(Finding(self.loading.rig, "", kind, from_us, until_us, action, why))
 
@@ -108,18 +142,16 @@ def trace_load(sources: Sources, loading: Loading, specimens: Sequence[Gauges]) 
     mended = Series(force.times_us, force.read_kn - force.jumped_kn)
     usable = Series(force.times_us, np.where(force.faults == 0, force.read_kn, mended.values))
     load = RigLoad(
-        loading, usable, *time[:3], last_us, free_us, measured, target, estimate=mended.known()
+        loading, usable, time, last_us, free_us, measured, target, estimate=mended.known()
     )
     witness = max(specimens, key=lambda gauges: len(gauges.times_us))
-    stress_mpa = Series(force.times_us, load.force.values / record.kn_per_mpa)
     _note_cell_faults(load, force)
-    if time.reason:
-        action = f"days count from the step in the {time.source}"
-        load.note("loading time", time.start_us, None, action, time.reason)
+    load.note_time("loading time", time, "days count")
     if measured:
-        _time_unloading(load, *stress_mpa.between(time.full_us, LATEST_US).known())
+        _time_unloading(load, _cell_unloading(load))
     else:
-        _time_unloading_by_strain(load, witness)
+        _time_second_steps(load, record)
+        _time_unloading(load, _gauge_unloading(load, record, witness))
         if loading.load_cell and (witness.times_us[-1:] > loading.start_us).any():
             action = "the logged force is used" if target.kn else "no stress or compliance"
             load.note("load cell", loading.start_us, None, action, "the load cell shows no load")
@@ -148,32 +180,52 @@ def _note_cell_faults(load: RigLoad, force: Force) -> None:
             )
 
 
-def _time_unloading(load: RigLoad, times_us: Times, stress_mpa: Floats) -> None:
-    seen = load_steps.find_unloading(times_us / US_PER_DAY, stress_mpa)
-    if not seen:
+def _time_second_steps(load: RigLoad, record: RigRecord) -> None:
+    """Without a cell the logged forces are the stress, so each must begin at the right reading."""
+    earlier_us, earlier_kn = load.full_us, load.target.kn or 0.0
+    entries = [entry for entry in load.loading.rejacks if entry.kind == "target"]
+    for entry, next_us in zip_longest(entries, [entry.time_us for entry in entries[1:]]):
+        until_us = min(entry.time_us + US_PER_DAY, (next_us or LATEST_US) - 1, load.last_us)
+        sign = 1 if entry.data["kn"] > earlier_kn else -1
+        step = gauge_step(
+            record, entry.time_us, (entry.time_us - US_PER_DAY, until_us), sign, earlier_us
+        )
+        time = settle(entry.time_us, step, "was changed")
+        load.note_time("loading time", time, "the new force counts")
+        load.moved_us[entry.id] = min(max(time.start_us, time.datum_us + 1), time.full_us)
+        load.changing_us.append((time.datum_us, time.full_us))
+        earlier_us, earlier_kn = time.full_us, entry.data["kn"]
+
+
+def _cell_unloading(load: RigLoad) -> Step | None:
+    times_us, force_kn = load.force.between(load.full_us, LATEST_US).known()
+    # The rig may have been loaded again since.
+    free_us = times_us[(times_us > load.last_us) & (force_kn < 0.1 * load.first_kn)]
+    end = np.searchsorted(times_us, min(free_us[:1], default=LATEST_US) + US_PER_HOUR)
+    seen = load_steps.find_unloading(times_us[:end] / US_PER_DAY, force_kn[:end])
+    return Step(times_us[seen[0] : seen[1] + 1], "load cell") if seen else None
+
+
+def _gauge_unloading(load: RigLoad, record: RigRecord, gauges: Gauges) -> Step | None:
+    near_us = load.free_us
+    changed_us = max((until_us for _, until_us in load.changing_us), default=load.full_us)
+    if near_us is None:
+        days = gauges.times_us / US_PER_DAY
+        release = load_steps.find_strain_release(days, gauges.strain, load.start_us / US_PER_DAY)
+        if release is None or not changed_us + PAUSE_US < gauges.times_us[release] <= load.last_us:
+            return None
+        near_us = int(gauges.times_us[release])
+    span_us = near_us - 2 * US_PER_DAY, near_us + 2 * US_PER_DAY
+    return gauge_step(record, near_us, span_us, -1, changed_us)
+
+
+def _time_unloading(load: RigLoad, step: Step | None) -> None:
+    if step is None:
         return
-    last_us, free_us = (int(times_us[at]) for at in seen)
     logged_us = load.free_us
-    skew_us = min(SKEW_US, (free_us - last_us) // 4)
+    time = settle(logged_us or int(step.times_us[-1]), step, "came off")
     if logged_us is None:
-        _note_unlogged_unloading(load, free_us)
-    if logged_us is None or seen[1] > seen[0] + 1 or not last_us < logged_us <= free_us:
-        load.last_us, load.free_us = min(load.last_us, last_us + skew_us), free_us - skew_us
-
-
-def _time_unloading_by_strain(load: RigLoad, gauges: Gauges) -> None:
-    free_us = load.free_us
-    if free_us is None:
-        release = load_steps.find_strain_release(gauges.strain)
-        if release is None or not load.full_us < gauges.times_us[release] <= load.last_us:
-            return
-        free_us = int(gauges.times_us[release])
-        _note_unlogged_unloading(load, free_us)
-    days = gauges.times_us / US_PER_DAY
-    if step := load_steps.find_strain_step(days, -gauges.strain, free_us / US_PER_DAY):
-        load.last_us, load.free_us = (int(gauges.times_us[at]) for at in step)
-
-
-def _note_unlogged_unloading(load: RigLoad, time_us: int) -> None:
-    reason = "the load came off, but no unloading is logged"
-    load.note("unloading", time_us, None, "later readings count as recovery", reason)
+        reason = "the load came off, but no unloading is logged"
+        load.note("unloading", time.start_us, None, "later readings count as recovery", reason)
+    load.note_time("unloading", time, "recovery counts")
+    load.last_us, load.free_us = time.datum_us, time.full_us

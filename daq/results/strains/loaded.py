@@ -5,10 +5,12 @@ from numpy.typing import NDArray
 
 from analysis.reduction import signals
 from analysis.reduction.combining import eccentricity_mm
+from analysis.reduction.signals import Flags
 from analysis.reduction.smoothing import steadied
 from analysis.reduction.superposition import constant_stress_compliance
+from daq.results.strains import seating
 from daq.results.strains.companions import Pool
-from daq.results.strains.estimates import force_in_doubt, held_kn
+from daq.results.strains.estimates import force_in_doubt, held_kn, timing_in_doubt
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import (
     DOUBTFUL_SHARE,
@@ -37,7 +39,9 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
     no_cell = corrected and not load.measured and not np.isnan(stress).any()
     first = signals.known(total)[:1]
     elastic, first_mpa = _only(total[first]), _only(held[first])
-    compliance = _compliance(axial, load, times_us, held, net) if corrected else net / first_mpa
+    compliance, mistimed = net / first_mpa, np.zeros(len(times_us), bool)
+    if corrected:
+        compliance, mistimed = _compliance(axial, load, times_us, held, net)
     compliance[np.isinf(compliance)] = np.nan
     initial = _only(compliance[signals.known(compliance)[:1]])
     no_step = elastic <= 0 or initial <= 0
@@ -62,6 +66,7 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
         plain = net / (first_mpa - _datum_stress_mpa(axial, load))
         doubts[np.abs(compliance - plain) > DOUBTFUL_SHARE * np.abs(plain)] = Doubt.AGE
     doubts[force_in_doubt(load, times_us, total) & corrected] |= np.uint16(Doubt.FORCE)
+    doubts[mistimed] |= np.uint16(Doubt.LOADING)
     applied_mpa = first_mpa - _datum_stress_mpa(axial, load)
     return LoadedResult(
         name=axial.gauges.specimen.name,
@@ -119,36 +124,35 @@ def _datum_us(axial: Axial, load: RigLoad) -> int:
 
 def _datum_stress_mpa(axial: Axial, load: RigLoad) -> float:
     """A seating load that was already on at the datum; the strains leave its share out."""
-    if not load.measured:
-        return 0.0
-    earlier = load.force.between(load.datum_us - US_PER_DAY, load.datum_us).values
-    seating_kn = _only(earlier[signals.known(earlier)[-1:]])
-    return seating_kn * _mpa_per_kn(axial) if abs(seating_kn) > 0.01 * load.first_kn else 0.0
+    return seating.datum_kn(load) * _mpa_per_kn(axial)
 
 
 def _compliance(
     axial: Axial, load: RigLoad, times_us: Times, stress: Floats, net: Floats
-) -> Floats:
+) -> tuple[Floats, Flags]:
+    """And where the way that the load went on leaves it in doubt."""
     seating_mpa = _datum_stress_mpa(axial, load)
     if not len(times_us) or not stress[0] > seating_mpa or np.isnan(stress).any():
-        return np.full(len(times_us), np.nan)
-    # What the cell saw of a loading in steps; otherwise the load goes on at once, at day 0.
-    ramp_us, ramp_kn = load.force.between(load.datum_us + 1, load.full_us - 1)
-    at = signals.known(ramp_kn) if load.measured else np.empty(0, np.intp)
-    if len(at):
-        early_us = np.append(load.datum_us, ramp_us[at])
-        early_mpa = np.append(seating_mpa, ramp_kn[at] * _mpa_per_kn(axial))
-    else:
+        return np.full(len(times_us), np.nan), np.zeros(len(times_us), bool)
+    ramp_us, ramp_kn = load.lead_in.between(load.datum_us + 1, load.full_us)
+    if len(ramp_us):
+        early_us = np.append(load.datum_us, ramp_us)
+        early_mpa = np.append(seating_mpa, ramp_kn * _mpa_per_kn(axial))
+    else:  # the load goes on at once, at day 0
         early_us = np.full(2, min(load.start_us, times_us[0]))
         early_mpa = np.array([seating_mpa, stress[0]])
-    cast = axial.gauges.specimen.cast
+    cast, days = axial.gauges.specimen.cast, (times_us - load.start_us) / US_PER_DAY
+    age_days = (load.start_us - to_us(cast)) / US_PER_DAY if cast else _USUAL_LOADING_AGE_DAYS
     compliance = constant_stress_compliance(
-        (np.append(early_us, times_us) - load.start_us) / US_PER_DAY,
+        np.append((early_us - load.start_us) / US_PER_DAY, days),
         np.append(early_mpa, stress) - seating_mpa,
         np.append(np.full(len(early_us), np.nan), net),
-        (load.start_us - to_us(cast)) / US_PER_DAY if cast else _USUAL_LOADING_AGE_DAYS,
+        age_days,
     )
-    return steadied((times_us - load.start_us) / US_PER_DAY, compliance[len(early_us) :])
+    compliance = steadied(days, compliance[len(early_us) :])
+    share = seating_mpa / (stress[0] - seating_mpa)
+    compliance, doubted = seating.without_its_creep(load, days, compliance, share, age_days)
+    return compliance, doubted | timing_in_doubt(load, times_us, compliance)
 
 
 def _eccentricity_mm(axial: Axial, load: RigLoad, first: NDArray[np.intp]) -> float:

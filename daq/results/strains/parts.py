@@ -103,6 +103,7 @@ class Doubt(IntFlag):
     SHRINKAGE = auto()
     FORCE = auto()
     AGE = auto()
+    LOADING = auto()
 
     @property
     def text(self) -> str:
@@ -120,6 +121,7 @@ _DOUBT_TEXTS = {
     Doubt.SHRINKAGE: "the companions' shrinkage is in doubt",
     Doubt.FORCE: "the force is in doubt",
     Doubt.AGE: "no cast date, so loading at 28 days is assumed",
+    Doubt.LOADING: "the readings leave open when, or from what load, the load was changed",
 }
 
 
