@@ -88,7 +88,7 @@ def find_start(record: RigRecord) -> Start:
     time = settle(logged_us, both(logged_us, cell, gauges))
     if seen and seen[1] and not (cell or gauges):
         time = time._replace(full_us=max(int(force.times_us[seen[1]]), logged_us))
-    target = _target(record, time, held)
+    target = _target(record, time, held, watched=bool(seen and seen[1]))
     for entry in (entry for entry in loading.rejacks if entry.kind == "target"):
         target = _changed(record, target, entry.time_us, entry.data["kn"])
         settled_us = max(settled_us, entry.time_us + PAUSE_US)
@@ -134,8 +134,8 @@ def _is_firm(record: RigRecord, force_kn: float) -> bool:
     return bool(force_kn >= min(LOADED_MPA * record.kn_per_mpa, logged_kn / 2))
 
 
-def _target(record: RigRecord, time: LoadingTime, held: Series | None) -> Target:
-    """`held` starts with the first reading at full load."""
+def _target(record: RigRecord, time: LoadingTime, held: Series | None, watched: bool) -> Target:
+    """`held` starts with the first reading at full load; `watched`, if the cell has earlier ones."""
     loading = record.loading
     logged_kn = loading.load.data.get("kn")
     if held is None:
@@ -143,7 +143,8 @@ def _target(record: RigRecord, time: LoadingTime, held: Series | None) -> Target
     steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
     since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
     if steady_kn < (1 - load_steps.LEAST_STAGE) * (logged_kn or 0.0):  # a stage may follow
-        since_us = max(since_us, time.start_us) + PAUSE_US
+        # If the cell never saw it go on, nothing shows that a jack is at work.
+        since_us = max(since_us, time.start_us) + (PAUSE_US if watched else JACKING_US)
     elif held.between(since_us, since_us + JACKING_US).values.min() < _LET_OFF * steady_kn:
         since_us += JACKING_US
     if logged_kn and 100 * abs(steady_kn / logged_kn - 1) > _MISTYPED_PCT:
