@@ -32,6 +32,7 @@ class Commands(_Listing):
             "read": "Take a reading now.",
             "log": "Write in the journal: loadings, strengths, notes.",
             "journal": "List what people did and decided.",
+            "rename": "Rename a rig, mix, specimen or instrument.",
             "alarms": "List the open alarms, or all.",
             "ack": "Acknowledge an alarm, which stops its reminders.",
             "shelve": "Send no message about an alarm for a time.",
@@ -78,9 +79,11 @@ class Commands(_Listing):
         "Operations": {
             "service": "Write a systemd unit for the daemon.",
             "notify": "List or test the routes that alarms take.",
+            "clock": "List the scans' stamps, to find a wrong clock's.",
             "backup": "Copy the store, and check the copy.",
             "verify": "Check the store, or a backup.",
             "restore": "Put a backup in the store's place.",
+            "start-afresh": "Begin an empty store after losing one.",
             "sync": "Forward readings and results to PostgreSQL.",
         },
     }
@@ -109,7 +112,12 @@ class LogCommands(_Listing):
             "hand": "A specimen was read with a hand-held gauge.",
             "hand-file": "A table of hand-gauge readings.",
         },
+        "A wrong clock": {
+            "set-aside": "Leave scans out of all results.",
+            "redate": "Let scans count at another time.",
+        },
         "Any time": {
+            "accept": "An implausible result was checked, and is right.",
             "note": "Anything worth remembering.",
             "withdraw": "Take back an entry, an import or a manual reading.",
         },

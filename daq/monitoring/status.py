@@ -5,7 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from daq.monitoring import rejack_due
+from daq.monitoring.alarms.gravity import gravest_first
 from daq.monitoring.freshness import stale_after
+from daq.monitoring.notify.reach import unrouted
 from daq.monitoring.rigs import RigStatus, newest, newest_scan_us, read_rigs
 from daq.results import sensors
 from daq.results.climate import screened_climate
@@ -35,7 +37,8 @@ class Status:
     stale: bool
     rigs: list[RigStatus]
     chambers: list[ChamberStatus]
-    alarms: list[Alarm]  # the open ones
+    alarms: list[Alarm]  # the open ones, gravest first
+    unrouted: str  # why alarms reach nobody; empty if they have a route
 
 
 def read_status(station: Station) -> Status:
@@ -47,7 +50,7 @@ def read_status(station: Station) -> Status:
         newest_us = newest_scan_us(station)
         end_us = newest_us or to_us(now)
         raw = store.readings.series(keys, end_us - rejack_due.LONGEST_WINDOW_US, end_us)
-        rigs, alarms = read_rigs(station), store.alarms.open()
+        rigs, alarms = read_rigs(station), sorted(store.open_alarms(), key=gravest_first)
     last_scan = None if newest_us is None else station.local(newest_us)
     return Status(
         config.station.name,
@@ -59,6 +62,7 @@ def read_status(station: Station) -> Status:
         rigs,
         [_chamber(station, name, chamber, raw) for name, chamber in config.chambers.items()],
         alarms,
+        unrouted(station),
     )
 
 

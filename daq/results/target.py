@@ -135,7 +135,7 @@ def _is_firm(record: RigRecord, force_kn: float) -> bool:
 
 
 def _target(record: RigRecord, time: LoadingTime, held: Series | None, watched: bool) -> Target:
-    """`held` starts with the first reading at full load; `watched`, if the cell has earlier ones."""
+    """`held` starts at full load; `watched`, if the cell has earlier readings."""
     loading = record.loading
     logged_kn = loading.load.data.get("kn")
     if held is None:

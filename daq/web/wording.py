@@ -25,11 +25,14 @@ _KINDS = {
     "exclude": "Exclusion",
     "include": "Inclusion",
     "acknowledge": "Acknowledgement",
+    "accept": "Result accepted",
     "shelve": "Shelved",
+    "set_aside": "Set aside: scans",
+    "redate": "Re-dated: scans",
     "withdraw": "Withdrawal of entry",
 }
 _UNITS = {"kn": "kn", "mpa": "mpa", "size_mm": "mm", "length_mm": "mm", "temperature_c": "c"}
-_INTERNAL = ("carried_us", "configured")
+_INTERNAL = ("carried_us", "configured", "measures", "layouts", "first_scan", "last_scan")
 
 
 def kind(name: str) -> str:

@@ -69,6 +69,8 @@ def _rig_row(rig: "RigStatus") -> list[Any]:
 def _print_for_people(station: "Station", found: "Status") -> None:
     print(found.station + (" (SIMULATED)" if found.simulated else ""))
     print(f"Daemon: {'running' if found.daemon_running else 'not running'}")
+    if found.daemon_running and found.unrouted:
+        print(found.unrouted)
     if found.last_scan:
         age = describe_duration(found.now - found.last_scan)
         print(f"Last scan: {station.shown(found.last_scan)}, {age} ago{' (STALE)' * found.stale}")

@@ -13,6 +13,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from daq.errors import BadInput, Failure
 from daq.export.csv_text import csv_rows
+from daq.export.postgres.connection import STATEMENT_S, Connection
 from daq.export.postgres.parts import (
     ALARMS,
     JOURNAL,
@@ -23,6 +24,7 @@ from daq.export.postgres.parts import (
     spans_us,
 )
 from daq.station import Station
+from daq.station.store.names import Names
 from daq.times import from_us
 
 FORMAT_VERSION = 1
@@ -40,15 +42,19 @@ _HYPERTABLES = ("readings", "strains", "shrinkage", "loads")
 
 
 @contextmanager
-def connected(url: str, variable: str) -> Iterator[psycopg.Connection]:
+def connected(url: str, variable: str) -> Iterator[Connection]:
     """Trouble in the block becomes a `Failure` that cannot hold the password."""
     settings = _settings(url, variable)
+    connection = None
     try:
-        with psycopg.connect(autocommit=True, **{**_DEFAULTS, **settings}) as connection:
-            connection.execute("SET statement_timeout = '15min'; SET lock_timeout = '60s'")
+        with Connection.connect(autocommit=True, **{**_DEFAULTS, **settings}) as connection:
+            connection.execute(
+                f"SET statement_timeout = '{STATEMENT_S}s'; SET lock_timeout = '60s'"
+            )
             yield connection
     except psycopg.Error as error:
-        cause = " ".join(str(error).split())
+        # Winding up on a connection that was given up raises errors of its own.
+        cause = (connection and connection.given_up) or " ".join(str(error).split())
         for secret in filter(None, (settings.get("password"), settings.get("sslpassword"))):
             cause = cause.replace(secret, "***").replace(quote(secret, safe=""), "***")
         raise Failure(f"PostgreSQL (${variable}): {cause}") from None
@@ -102,9 +108,10 @@ def _value(connection: psycopg.Connection, query: str, *parameters: object) -> A
 class Mirror:
     """One station's rows on the server. Only one connection at a time holds them."""
 
-    def __init__(self, connection: psycopg.Connection, station: Station, location: str) -> None:
+    def __init__(self, connection: Connection, station: Station, location: str) -> None:
         self._connection = connection
         self._identity = station.store.state.get("store_id"), location
+        self._names = station.store.names()
         self._facts = station.config.station.name, station.config.station.timezone
         find = "SELECT id FROM creeplab.stations WHERE store_id = %s AND location = %s"
         if _value(connection, find, *self._identity) is None:
@@ -132,7 +139,7 @@ class Mirror:
             raise BadInput(f"--moved-from: station {old_id} on the server did not have this store")
         self._lock(old_id)
         execute = self._connection.execute
-        with self._connection.transaction():
+        with self._connection.patiently(), self._connection.transaction():
             for name in (READINGS.name, JOURNAL.name, ALARMS.name, *TEST_TABLES, "parts"):
                 execute(f"DELETE FROM creeplab.{name} WHERE station_id = %s", [self.id])
             for name in (READINGS.name, JOURNAL.name):
@@ -157,14 +164,15 @@ class Mirror:
 
     def apply(self, changes: list[Change]) -> None:
         """All or nothing, so the digests always describe the rows."""
-        with self._connection.transaction(), self._connection.cursor() as cursor:
+        connection = self._connection
+        with connection.patiently(), connection.transaction(), connection.cursor() as cursor:
             for change in changes:
                 keep = change.old and change.table.same_row
                 self._delete(cursor, change)
                 if len(change.rows):
                     self._copy(cursor, change)
                 if keep:
-                    _keep_removed(cursor, change)
+                    _keep_removed(cursor, change, self._names)
                 self._note_digests(cursor, change)
 
     def finish(self) -> None:
@@ -220,9 +228,15 @@ class Mirror:
         )
 
 
-def _keep_removed(cursor: psycopg.Cursor, change: Change) -> None:
+def _keep_removed(cursor: psycopg.Cursor, change: Change, names: Names) -> None:
     """After a restore from an older backup, the server may hold the only copy of these rows."""
     name = change.table.name
+    if change.table is READINGS and names.renames:  # a row that is only renamed has not gone
+        for (channel,) in cursor.execute("SELECT DISTINCT channel FROM replaced").fetchall():
+            if (present := names.channel(channel)) != channel:
+                cursor.execute(
+                    "UPDATE replaced SET channel = %s WHERE channel = %s", [present, channel]
+                )
     same = " AND ".join(
         f"held.{column} {'IS NOT DISTINCT FROM' if column == 'value' else '='} replaced.{column}"
         for column in ("station_id", *change.table.same_row)

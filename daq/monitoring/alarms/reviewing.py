@@ -16,6 +16,7 @@ from daq.monitoring.estimates import read_estimates
 from daq.monitoring.freshness import REVIEW_KEY
 from daq.monitoring.recent import Recent
 from daq.station import Station
+from daq.station.present_names import present_station
 from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, US_PER_S, span_us, to_us
@@ -89,11 +90,13 @@ class Reviewer:
         if inputs == self._listed_for and not (refresh and begun_s >= self._rested_s):
             return
         withdrawn = sorted(store.journal.withdrawn_ids())
-        self._watches = {}
-        for watch in list_watches(self._station):
+        withdrawn += [-entry.id for entry in store.dating.entries()]  # these move readings too
+        self._watches, names = {}, store.names()
+        for watch in list_watches(present_station(self._station)):
             basis = repr((watch.basis, watch.rule, watch.first_us, watch.until_us, withdrawn))
             digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
-            self._watches[f"{watch.kind}/{watch.subject}/{watch.name}"] = watch, digest
+            subject = names.first_subject(watch.kind, watch.subject)
+            self._watches[f"{watch.kind}/{subject}/{watch.name}"] = watch, digest
         # A loading that the cell never shows is looked for in the whole record: not at every scan.
         took_s = time.monotonic() - begun_s
         self._listed_for, self._rested_s = inputs, begun_s + 50 * took_s * (took_s > _SLOW_S)
@@ -148,7 +151,8 @@ def grounds(station: Station) -> object:
 def note_clock_set_back(station: Station, reached_us: int) -> None:
     """Until the clock is there again, readings stamped later than now are left unjudged.
 
-    Else each new scan would count as late, and be judged as older than those wrongly dated.
+    They are a file's, or lie too little ahead to move the station's time. Else each new scan would
+    count as late, and be judged as older than those wrongly dated.
     """
     if station.store.state.get(_SET_BACK_KEY, 0) < reached_us:
         station.store.state.set(_SET_BACK_KEY, reached_us)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from analysis.plausibility import SMALLEST_MM2
 from analysis.reduction.cell import LOOKS_AHEAD, Fault
 from daq.journal import hand_readings
 from daq.journal.catalogue import Loading, read_catalogue
@@ -23,12 +24,13 @@ from daq.results.gauges import GAUGE_KINDS
 from daq.results.target import JACKING_US, LOADED_MPA, Start, Target, find_start
 from daq.station import Station
 from daq.station.config.lab import LoadCell
+from daq.station.store.dating import DATING_KINDS
 from daq.station.store.journal import Entry
 from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US, Span, span_us
 
 # Journal entries that change what is watched.
-JOURNAL_KINDS = (*LOADING_KINDS, *GAUGE_KINDS, hand_readings.KIND, "withdraw")
+JOURNAL_KINDS = (*LOADING_KINDS, *GAUGE_KINDS, *DATING_KINDS, hand_readings.KIND, "withdraw")
 
 _CLIMATE = {"temperature": ("temperature_c", "°C"), "humidity": ("rh_pct", "% RH")}
 _DRIFTS = 0.5  # less grave than any `Fault`
@@ -225,7 +227,7 @@ def _unlogged_watches(
     areas_mm2 = {setup.rig: setup.area_mm2 for setup in config.specimens.values()}
     began_us = {loading.load.id: start.time.datum_us for loading, start in starts}
     for rig, setup in config.rigs.items():
-        if not (cell := setup.load_cell) or not (area_mm2 := areas_mm2.get(rig)):
+        if not (cell := setup.load_cell) or (area_mm2 := areas_mm2.get(rig) or 0) < SMALLEST_MM2:
             continue
         logged = [
             (min(each.start_us - JACKING_US, began_us.get(each.load.id, LATEST_US)), each.end_us)

@@ -103,6 +103,7 @@ class Doubt(IntFlag):
     SHRINKAGE = auto()
     FORCE = auto()
     AGE = auto()
+    IMPLAUSIBLE = auto()
     LOADING = auto()
 
     @property
@@ -121,6 +122,7 @@ _DOUBT_TEXTS = {
     Doubt.SHRINKAGE: "the companions' shrinkage is in doubt",
     Doubt.FORCE: "the force is in doubt",
     Doubt.AGE: "no cast date, so loading at 28 days is assumed",
+    Doubt.IMPLAUSIBLE: "the result is implausible for concrete",
     Doubt.LOADING: "the readings leave open when, or from what load, the load was changed",
 }
 

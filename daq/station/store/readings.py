@@ -1,12 +1,13 @@
 """Reading raw values back. A full key is `instrument:channel.quantity`.
 
-Scans that belong to a withdrawn journal entry stay in the file but are not shown.
+Scans that belong to a withdrawn journal entry stay in the file but are not shown. The values
+of one that fails its checksum are missing.
 """
 
 import json
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -14,9 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.station.store.damage import CAUSE, Damage
 from daq.station.store.database import Database
 from daq.station.store.journal import Journal
 from daq.station.store.layouts import VALUE_TYPE, Layout, all_layouts
+from daq.station.store.names import read_names
 from daq.times import EARLIEST_US, LATEST_US
 
 _CHUNK_BYTES = 2_000_000  # small enough to transpose inside the processor's cache
@@ -70,9 +73,11 @@ def natural_order(text: str) -> list[str | int]:
 
 
 class Readings:
-    def __init__(self, database: Database, journal: Journal) -> None:
+    def __init__(self, database: Database, journal: Journal, table: Callable[[], str]) -> None:
         self._database = database
         self._journal = journal
+        self._table = table  # the scans, less those set aside and with the re-dated ones moved
+        self.damage = Damage(database)
 
     def keys(self) -> set[str]:
         """Every full key that was ever stored."""
@@ -93,9 +98,8 @@ class Readings:
             instrument, _, key = full_key.partition(":")
             wanted.setdefault(instrument, []).append(key)
         with self._database.transaction(write=False):
-            layouts = all_layouts(self._database)
             for instrument, own_keys in wanted.items():
-                own = [layout for layout in layouts if layout.instrument == instrument]
+                own = self._layouts([instrument])
                 for key, series in self._instrument_series(own, own_keys, since_us, until_us):
                     found[f"{instrument}:{key}"] = series
         return found
@@ -109,15 +113,19 @@ class Readings:
         """Scans in time order, one at a time, so that a year needs no memory."""
         layouts = {layout.id: layout for layout in self._layouts(instruments)}
         rows = self._database.execute(
-            "SELECT time_us, id, layout_id, source, problems, packed FROM scans "
+            f"SELECT time_us, id, layout_id, source, problems, checksum, packed "
+            f"FROM {self._table()} "
             f"WHERE time_us BETWEEN ? AND ? AND +layout_id IN ({_listed(layouts)}) "
             f"{self._standing()} ORDER BY time_us",
             (since_us, until_us),
         )
         for time_us, same_time in groupby(rows, key=lambda row: row[0]):
             merged: dict[str, StoredScan] = {}
-            for _, _, number, source, problems, packed in sorted(same_time):
+            for _, scan_id, number, source, problems, expected, held in sorted(same_time):
                 layout = layouts[number]
+                packed = self.damage.served(layout, scan_id, time_us, expected, held)
+                if packed is not held:
+                    problems = json.dumps({CAUSE: list(layout.columns)})
                 blank = StoredScan(layout.instrument, time_us, {}, {}, {})
                 scan = merged.setdefault(layout.instrument, blank)
                 values = np.frombuffer(packed, VALUE_TYPE).tolist()
@@ -155,23 +163,28 @@ class Readings:
             "CROSS JOIN layouts ON layouts.id = layout_id WHERE scans.id > ? GROUP BY instrument",
             (after_id,),
         )
-        return dict(rows.fetchall())
+        names, latest_first = read_names(self._database), sorted(rows, key=lambda row: -row[1])
+        return {names.present("instrument", name): time_us for name, time_us in latest_first}
 
     def summaries(
         self, period_us: int, since_us: int = EARLIEST_US, until_us: int = LATEST_US
     ) -> list[Summary]:
         """What each period holds, oldest first, without unpacking a value."""
         layouts = {layout.id: layout for layout in all_layouts(self._database)}
+        damaged = _listed(self.damage.known_ids())  # they change what the period holds
         rows = self._database.execute(
             f"SELECT time_us - (time_us % {period_us} + {period_us}) % {period_us} AS start_us, "
-            "layout_id, source, count(*), sum(checksum) FROM scans "
+            f"layout_id, source, count(*), sum(checksum + (id IN ({damaged}))) "
+            f"FROM {self._table()} "
             f"WHERE time_us BETWEEN ? AND ? {self._standing()} GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
             (since_us, until_us),
         )
         return [Summary(start_us, layouts[number], *rest) for start_us, number, *rest in rows]
 
     def _layouts(self, instruments: Collection[str] | None) -> list[Layout]:
-        layouts = all_layouts(self._database)
+        layouts, names = all_layouts(self._database), read_names(self._database)
+        if instruments is not None:
+            instruments = {names.present("instrument", name) for name in instruments}
         return [one for one in layouts if instruments is None or one.instrument in instruments]
 
     def _standing(self) -> str:
@@ -182,7 +195,7 @@ class Readings:
         self, instruments: Collection[str] | None, order: str, since_us: int, until_us: int
     ) -> list[int]:
         sql = (
-            "SELECT time_us FROM scans WHERE layout_id = ? AND time_us BETWEEN ? AND ? "
+            f"SELECT time_us FROM {self._table()} WHERE layout_id = ? AND time_us BETWEEN ? AND ? "
             f"{self._standing()} ORDER BY time_us {order} LIMIT 1"
         )
         layouts = self._layouts(instruments)
@@ -200,7 +213,7 @@ class Readings:
         for layout in layouts:
             if not layout.columns.keys().isdisjoint(keys):
                 rows = self._database.execute(
-                    f"SELECT time_us FROM scans {where} ORDER BY time_us",
+                    f"SELECT time_us FROM {self._table()} {where} ORDER BY time_us",
                     (layout.id, since_us, until_us),
                 )
                 if times := [row[0] for row in rows]:
@@ -218,12 +231,14 @@ class Readings:
         for layout in layouts:
             targets = [block for holders, block in blocks.items() if layout.id in holders]
             rows = self._database.execute(
-                f"SELECT packed FROM scans {where} ORDER BY time_us",
+                f"SELECT id, time_us, checksum, packed FROM {self._table()} {where} "
+                "ORDER BY time_us",
                 (layout.id, since_us, until_us),
             )
             done = 0
             while chunk := rows.fetchmany(1 + _CHUNK_BYTES // (8 * len(layout.columns))):
-                values = np.frombuffer(b"".join([row[0] for row in chunk]), VALUE_TYPE)
+                packed = [self.damage.served(layout, *row) for row in chunk]
+                values = np.frombuffer(b"".join(packed), VALUE_TYPE)
                 values = values.reshape(len(chunk), len(layout.columns))
                 for block in targets:
                     block.fill(layout, times_of[layout.id][done : done + len(chunk)], values)
