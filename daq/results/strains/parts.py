@@ -104,6 +104,7 @@ class Doubt(IntFlag):
     FORCE = auto()
     AGE = auto()
     IMPLAUSIBLE = auto()
+    LOADING = auto()
 
     @property
     def text(self) -> str:
@@ -122,6 +123,7 @@ _DOUBT_TEXTS = {
     Doubt.FORCE: "the force is in doubt",
     Doubt.AGE: "no cast date, so loading at 28 days is assumed",
     Doubt.IMPLAUSIBLE: "the result is implausible for concrete",
+    Doubt.LOADING: "the readings leave open when, or from what load, the load was changed",
 }
 
 
