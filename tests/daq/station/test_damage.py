@@ -127,7 +127,7 @@ def test_status_shows_a_loss_that_it_cannot_store(cli, tmp_path, monkeypatch):
         put(station, [100] * 8 + [90] * 4, 1)
     with monkeypatch.context() as patch:
         patch.setattr(database, "file_uri", lambda path, _: f"{path.as_uri()}?mode=ro")
-        assert kinds(cli) == ["store", "load_loss"]
+        assert kinds(cli) == ["load_loss", "store"]
         assert "load_loss" in cli("alarms").out
     assert kinds(cli) == ["load_loss"]
 

@@ -239,7 +239,7 @@ def test_the_backup_outlives_pruning_and_is_restored_unaltered(old, tmp_path, cl
     config = tmp_path / "config.toml"
     rule = '[backup]\nfolder = "data"\nkeep_daily = 1\nkeep_monthly = 0\n'
     config.write_text(config.read_text("utf-8") + rule, "utf-8")
-    for days in (0, 400, 800):
+    for days in (0, 400, 800, 801):
         with Station.open(config, clock=lambda days=days: utc_now() + timedelta(days)) as station:
             back_up(station)
     assert len(list(old.parent.glob("creeplab-*.sqlite"))) == 1

@@ -43,13 +43,13 @@ def test_the_target_is_the_ratio_times_strength_times_section(station):
         operations.begin(station, "R1", "load", "Kim", 3534)
 
 
-def test_a_loading_above_the_limit_needs_a_confirmation_and_shows_its_ratio(station, cli):
+def test_a_loading_above_the_limit_needs_a_confirmation_and_shows_its_ratio(station, cli, caplog):
     log_strength(station, "M1", station.clock(), "Kim", Breaks(mpa=[49, 51]))
     begin = "watch", "R1", "--begin=load", "--kn=441.8", "--by=Kim", "--once"
     with pytest.raises(Unconfirmed, match=r"50\.0 %"):
         operations.begin(station, "R1", "load", "Kim", 441.8, accept=False)
     scripted = cli(*begin)  # nobody can be asked, and released scripts must keep working
-    assert scripted.status == 0 and "50.0 % of the strength" in scripted.err
+    assert scripted.status == 0 and "50.0 % of the strength" in caplog.text
     for kn, ratio, over in ((353.4, 0.4, False), (441.8, 0.5, True)):
         simulation.jack(station, "R1", kn)
         look = live.LiveView(station, "R1").look()
