@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from analysis.reduction import signals, springs
+from analysis.reduction.limits import DOUBTFUL_SHARE
 from analysis.reduction.signals import Flags
 from daq.results import sensors
 from daq.results.force import recalibrated_us
 from daq.results.strains.load import RigLoad
-from daq.results.strains.parts import DOUBTFUL_SHARE, Floats, Times
+from daq.results.strains.parts import Floats, Times
 from daq.results.strains.screening import Axial
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series

@@ -3,9 +3,9 @@
 import numpy as np
 
 from analysis.reduction import signals
+from analysis.reduction.limits import DOUBTFUL_SHARE
 from analysis.reduction.signals import Flags, Floats
 from daq.results.strains.load import RigLoad
-from daq.results.strains.parts import DOUBTFUL_SHARE
 from daq.times import US_PER_DAY
 
 _AGEING_EXPONENT = 0.3  # the middle one of the superposition
