@@ -27,6 +27,7 @@ class _Record(NamedTuple):
     days: Floats
     net: Floats
     shrinkage: Floats
+    heat: Floats  # scaled so that a sound gauge differs by `SPECIMEN_SPREAD` of it
     gains: Floats
 
 
@@ -75,7 +76,11 @@ def _coarse(group: Group) -> _Record | None:
 
     shrinkage = np.zeros(len(starts)) if group.shrinkage is None else means(group.shrinkage)
     net = np.array([means(row) for row in group.strain]) - shrinkage
-    return _Record(starts, means(group.days), net, shrinkage, group.gains)
+    heat = np.zeros(len(starts)) if group.temperature_c is None else means(group.temperature_c)
+    heat = (
+        np.nan_to_num(signals.filled(heat)) * limits.OWN_MICROSTRAIN_PER_C / limits.SPECIMEN_SPREAD
+    )
+    return _Record(starts, means(group.days), net, shrinkage, heat, group.gains)
 
 
 def _witnesses(group: Group, record: _Record, gauge: int) -> tuple[Indices, bool]:
@@ -140,10 +145,10 @@ def _parting(
     apart = (own - witness)[at]
     if shape is None and np.ptp(apart) < limits.LEAST_DRIFT:
         return _Parting(0, np.zeros(len(own)), 0.0, False, False)
-    terms = np.array([witness[at], record.shrinkage[at]])
+    terms = np.array([witness[at], record.shrinkage[at], record.heat[at]])
     terms -= terms.mean(axis=1, keepdims=True)
     price = len(at) * (limits.MODEL_ERROR / limits.SPECIMEN_SPREAD) ** 2
-    explained = terms.T @ np.linalg.solve(terms @ terms.T + price * np.eye(2), terms) + 1 / len(at)
+    explained = terms.T @ np.linalg.solve(terms @ terms.T + price * np.eye(3), terms) + 1 / len(at)
     unexplained = np.eye(len(at)) - explained
     left = unexplained @ (apart - apart.mean())
     cost, floor = left @ apart, len(at) * limits.MODEL_ERROR**2

@@ -58,7 +58,7 @@ class Fault:
     size: float = math.nan  # by how much the gauge is out
     unsure: float = 0.0  # by how much the repair may be out
     effect: float = math.nan  # what the repair adds, or would add, to its specimen's latest strain
-    slight: bool = False  # doubtful, but too small to put a row in doubt
+    slight: bool = False  # it marks no row, or was over before the loading
 
     @property
     def columns(self) -> Indices | slice:

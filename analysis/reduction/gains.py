@@ -121,9 +121,12 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
         if abs(gain - net[worst, at[0]] / step) < abs(gain - slopes[worst]):
             return  # it answers a load as it did then, so the specimen has bent since
         reason += ", and so do the re-jacks"
-    elif abs(size) < 2 * limits.LEAST_SEATING * step:
+    else:
+        # Bending that grows looks the same, but leaves the specimen's step like the others'.
         outside = signals.mean_of_known(np.delete(group.shown_gains, rows)[:, None])[0]
-        if not (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size > 0.5:
+        borne_out = (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size
+        large = abs(size) > 2 * limits.LEAST_SEATING * step
+        if borne_out < limits.CLEARLY or not (large or borne_out > 2 * limits.CLEARLY):
             return
     if not is_plane(net[:, at[0]], size):
         yield shifted(gauge, Kind.SEATING, datum + 1, size, reason, False)

@@ -45,6 +45,7 @@ JAMMED_GAIN = 0.1  # under this share it has not moved at all
 LOADED_SPREAD = 0.5  # how far bending may set one gauge apart, per unit of strain from load
 FREE_SPREAD = 0.05  # the same per unit of shrinkage
 SPECIMEN_SPREAD = 0.15  # how far sound specimens of one batch differ in creep and shrinkage
+OWN_MICROSTRAIN_PER_C = 2.0  # how far a sound gauge and its mounts miss their stated expansion
 LEAST_SEATING = 0.08  # of the step at loading; twice that unless re-jacks or the stack bear it out
 ODD_MODULUS = 0.2  # specimens of one batch differ by less
 LEAST_DRIFT = 12.0  # sound gauges wander by up to 5 in some months

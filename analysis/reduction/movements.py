@@ -61,7 +61,7 @@ def account_for(group: Group, before: Indices, after: Indices) -> Account:
     odd = np.abs(excess) > np.hypot(limit, share * concrete)
     clear = odd & ~(alone & (free | np.isnan(heat) & (np.abs(excess) < limits.MOST_UNSEEN_HEAT)))
     for rows in group.specimens:
-        count = (~np.isnan(excess[rows])).sum(axis=0)
+        count = (~np.isnan(excess[rows])).sum(axis=0).clip(min=1)
         axial, most = np.nansum(excess[rows], axis=0) / count, np.fmax.reduce(np.abs(excess[rows]))
         # Mounts that rock, and a load that shifts sideways, leave the mean true.
         bent = np.abs(axial) < np.hypot(limit[rows].max(axis=0), concrete) / 2

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.reduction import limits, signals
 from analysis.reduction.combining import bridge, combine, handed_over
-from analysis.reduction.faults import MOMENTS, Fault, Verdict, repaired
+from analysis.reduction.faults import MOMENTS, Fault, Kind, Verdict, repaired
 from analysis.reduction.smoothing import datum_level
 from daq.results.strains.calibrating import Gauges
 from daq.results.strains.doubts import DOUBT_OF, Error, row_doubts, unknown_from
@@ -118,6 +118,9 @@ def screened_axial(
             fault = replace(fault, slight=not marked.any())
         elif fault.kind in MOMENTS or np.isin(ends, fault.readings).any():
             others = [other for other in applied if other is not fault]
+            fault = replace(
+                fault, slight=bool(load) and fault.kind is Kind.SLIP and fault.readings[0] < datum
+            )
             effect = _moved(strain - joined(repaired(read.strain, others))[0], ends)
             if (unsure := fault.unsure / len(rows)) > limits.MODEL_ERROR:
                 errors.append(unknown_from(Doubt.STEP, times_us, fault.readings[0], unsure))

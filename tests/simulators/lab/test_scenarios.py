@@ -113,6 +113,25 @@ def test_a_fault_shows_from_its_start_in_its_own_way(kind):
         assert one_by_one == pytest.approx(at_once, nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    ("trouble", "spoilt", "mean_true"),
+    [("retensioned", 3, False), ("rocking", 3, True), ("jammed", 1, False), ("seating", 1, False)],
+)
+def test_a_trouble_spoils_its_specimens_gauges(trouble, spoilt, mean_true):
+    sound, run = run_scenario(SOUND), run_scenario(replace(SOUND, troubles=[("M1-A", trouble, 5)]))
+    errors = np.array([shortening(run, n) - shortening(sound, n) for n in (1, 2, 3, 4)])
+    assert not errors[:, run.times < LOADED].any()
+    assert list(np.abs(errors[:, -1]) > 0.1).count(True) == spoilt
+    assert np.allclose(errors[:3].mean(axis=0), 0, atol=1e-6) == mean_true
+
+
+def test_rough_noise_comes_in_bursts_that_the_gauges_share():
+    sound, run = run_scenario(SOUND), run_scenario(replace(SOUND, rough_noise=True))
+    first, second = (np.diff(shortening(run, n) - shortening(sound, n)) for n in (1, 11))
+    assert 0.3 < np.corrcoef(first, second)[0, 1] < 0.7
+    assert np.mean(np.abs(first) < 0.5) > 0.6 > np.mean(np.abs(first) > 5) > 0.05
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_random_faults_include_the_awkward_cases(seed):
     run = run_scenario(Scenario(seed=seed))

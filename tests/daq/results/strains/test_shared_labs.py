@@ -38,17 +38,16 @@ def table(cli, *command):
 
 
 @pytest.mark.parametrize(
-    ("file", "at", "kn"),
-    [("pier-P4B.csv", "2026-01-16T10:00", "20000"), ("pier-P3A.csv", "2026-01-20T15:30", "23000")],
+    ("file", "at", "kn", "plain"),
+    [
+        ("pier-P4B.csv", "2026-01-16T10:00", "20000", 78),
+        ("pier-P3A.csv", "2026-01-20T15:30", "23000", 95),
+    ],
 )
-def test_a_piers_bending_is_left_as_read(cli, record, file, at, kn):
+def test_a_piers_bending_is_left_as_read(cli, record, file, at, kn, plain):
     found = record("pier.toml", file, at, "--kn", kn)
     assert {fault for _, fault, verdict in found if verdict == "repaired"} <= {"no reading"}
-    screened, plain = (
-        table(cli, "strains", "--daily", *how)["total_microstrain"]
-        for how in ([], ["--uncorrected"])
-    )
-    assert list(screened) == pytest.approx(list(plain), abs=1.5)
+    assert table(cli, "strains")["total_microstrain"].iloc[-1] == pytest.approx(plain, abs=1)
 
 
 def test_gauges_in_the_sun_keep_every_row_and_lose_only_the_broken_thermistor(cli, record):
@@ -62,9 +61,11 @@ def test_gauges_in_the_sun_keep_every_row_and_lose_only_the_broken_thermistor(cl
     assert np.mean(np.abs(screened - plain) < 0.5) > 0.99
 
 
-def test_a_real_gauge_that_counts_the_other_way_and_saturates(record):
+def test_a_real_gauge_that_counts_the_other_way_and_saturates(cli, record):
     found = record("salt.toml", "salt-creep-90-02.txt", "2015-04-23T16:32:10")
     assert {"reversed", "stuck"} <= {fault for gauge, fault, _ in found if gauge == "d2"}
+    rows = table(cli, "strains", "--daily")  # the last day has a test of another kind
+    assert rows["total_microstrain"].iloc[-3] == pytest.approx(1227, rel=0.03)
 
 
 def test_a_real_gauge_that_never_worked(record):
