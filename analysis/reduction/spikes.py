@@ -56,13 +56,11 @@ def _suspects(group: Group, gauge: int) -> Indices:
     odd = outliers(running_median(values))
     if len(odd) >= limits.STRAY_READINGS:  # with so many, some may fall together
         odd = np.union1d(odd, outliers(wide_median(values)))
-    calm = np.delete(at, odd) if len(odd) else at
     # A median cannot judge the ends of the record, nor the readings beside the loading.
-    beside = calm.take(np.searchsorted(calm, at[odd]) + np.array([[-1], [0]]), mode="clip")
-    odd = odd[~group.spans_loading(*beside)]
-    calm = np.delete(at, odd) if len(odd) else at
     datum, full = group.loading or (-1, 0)
-    ends = np.array([0, len(calm) - 1, *(np.searchsorted(calm, [datum + 1, full]) - [1, 0])])
-    own = np.union1d(at[odd], calm.take(ends, mode="clip"))
+    ends = np.array([0, len(at) - 1, *(np.searchsorted(at, [datum + 1, full]) - [1, 0])])
+    odd = np.setdiff1d(odd, ends)
+    calm = np.delete(at, odd) if len(odd) else at
+    own = np.union1d(at[odd], at.take(ends, mode="clip"))
     before = calm.take(np.searchsorted(calm, own) - 1, mode="clip")
     return np.array([before, own, calm.take(np.searchsorted(calm, own, "right"), mode="clip")])

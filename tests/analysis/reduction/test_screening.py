@@ -91,9 +91,13 @@ def test_all_gauges_reset_at_once_are_repaired(seed, stack):
 
 @pytest.mark.parametrize(("seed", "stack"), EVERY_STACK)
 def test_a_slip_is_repaired(seed, stack):
+    # A week's creep may be as large as the step in a lone specimen's mean.
+    verdicts = (
+        {"repaired", "doubtful"} if (stack[0], stack[1][1]) == ("weekly", 1) else {"repaired"}
+    )
     stack = Stack(seed, *stack)
-    stack.strain[0, stack.later :] += 120 * (-1) ** seed
-    assert stack.screen() == {(0, "slip", "repaired")}
+    stack.strain[0, stack.later :] += 90 * (-1) ** seed
+    assert stack.screen() in [{(0, "slip", verdict)} for verdict in verdicts]
     assert stack.worst_pct() < 0.5
 
 

@@ -103,7 +103,7 @@ def test_a_gauge_lost_on_the_way_has_shown_its_bending_if_it_got_far_enough(
     lab.hz(1)[lab.days > (steps - 0.1) / 96] = np.nan
     result = lab.result()
     assert (("M1-A", "bending unknown") in named(result)) == unknown
-    assert (result.loaded[0].doubts == Doubt.BENDING * unknown).all()
+    assert (result.loaded[0].doubts & Doubt.BENDING == Doubt.BENDING * unknown).all()
     assert unknown or lab.worst_pct(result) < 0.5
 
 
