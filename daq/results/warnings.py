@@ -21,8 +21,9 @@ def warnings_of(station: Station, result: TestResult) -> list[str]:
     return [ratio.warning] if ratio and ratio.warning else []
 
 
-def forecast_remarks(band: Forecast) -> list[str]:
+def forecast_remarks(band: Forecast, doubt: str = "") -> list[str]:
     """How far a forecast can be trusted; nothing if it could not be made."""
     if band.problem:
         return []
-    return [f"not validated past day {band.validated_days:.0f}", *band.remarks]
+    doubted = ["made from doubtful rows"] if doubt else []
+    return [*doubted, f"not validated past day {band.validated_days:.0f}", *band.remarks]

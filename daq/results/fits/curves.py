@@ -1,5 +1,7 @@
 """A test's mean curves, for the fits and for the prediction models."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from analysis.comparison import Measured
@@ -7,6 +9,7 @@ from analysis.comparison.series import without_repeats
 from analysis.fitting import Curve
 from daq.errors import BadInput
 from daq.journal.catalogue import read_catalogue
+from daq.results.doubts import doubts_of
 from daq.results.fits.concrete import MixDescription, describe_test
 from daq.results.strains import TestResult, build_results
 from daq.station import Station
@@ -60,10 +63,15 @@ def _thinned(curve: Curve) -> Curve:
     return Curve(curve.name, curve.kind, days, np.append(thin.values, curve.values[newest].mean()))
 
 
-def measured_curves(station: Station, mix: str | None = None) -> list[Measured]:
-    """The curves of every test, or of one mix's."""
-    results = build_results(station, read_catalogue(station).select(mix))
-    curves = [curve for result in results for curve in model_curves(station, result)]
+def measured_curves(
+    station: Station, mix: str | None = None, tell: Callable[[str], object] = lambda doubt: None
+) -> list[Measured]:
+    """The curves of every test, or of one mix's. `tell` is given each doubt about them."""
+    curves = []
+    for result in build_results(station, read_catalogue(station).select(mix)):
+        curves += model_curves(station, result)
+        for doubt in doubts_of(result):
+            tell(f"{result.test.name}: {doubt}")
     if not curves:
         raise BadInput(f"{mix or 'the station'} has no strains to compare yet")
     return without_repeats(curves)

@@ -10,6 +10,7 @@ from analysis.fitting import Curve
 from daq.errors import Failure
 from daq.journal.catalogue import CreepTest, read_catalogue
 from daq.results.basis import REFIT_BASIS, Basis, basis_of, outdated_refits
+from daq.results.doubts import curve_doubt
 from daq.results.fits import records
 from daq.results.fits.concrete import describe_test
 from daq.results.fits.curves import COLUMNS, curves_of
@@ -72,7 +73,15 @@ def _refit_test(
     made = as_of or max([station.clock().replace(microsecond=0), *ahead])
     nights = _missed_nights(station, result, made) if backfill else []
     kept = sum(
-        _keep(station, result.test, time, curve, concrete, every_law=time == made)
+        _keep(
+            station,
+            result.test,
+            time,
+            curve,
+            curve_doubt(result, curve.kind, until_us),
+            concrete,
+            every_law=time == made,
+        )
         for time, until_us in [*((night, to_us(night)) for night in nights), (made, LATEST_US)]
         for curve in curves_of(result, until_us)
     )
@@ -103,6 +112,7 @@ def _keep(
     test: CreepTest,
     made: datetime,
     curve: Curve,
+    doubt: str,
     concrete: Concrete,
     every_law: bool,
 ) -> bool:
@@ -110,7 +120,8 @@ def _keep(
     before = fits.history(test.key, kind, last=1)
     if before and before[0].made > made:
         before = [stored for stored in fits.history(test.key, kind) if stored.made <= made][-1:]
-    if before and before[0].data["fingerprint"] == records.fingerprint(curve, concrete, every_law):
+    same = records.fingerprint(curve, concrete, every_law), doubt
+    if before and (before[0].data["fingerprint"], before[0].data.get("doubt", "")) == same:
         return False
     if not len(curve.days) and not (before and before[0].data["days"]):
         return False
@@ -119,5 +130,5 @@ def _keep(
         new[f"forecast/{curve.kind}"] = records.forecast_record(curve, concrete)
     with station.store.transaction():
         for name, record in new.items():
-            fits.add(test.key, name, made, record)
+            fits.add(test.key, name, made, record | {"doubt": doubt})
     return True

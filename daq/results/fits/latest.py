@@ -12,8 +12,10 @@ from analysis.forecasting import Forecast
 from analysis.units import Unit, unit_of
 from daq.journal.catalogue import CreepTest
 from daq.results.basis import Changes
+from daq.results.doubts import curve_doubt
 from daq.results.fits.curves import COLUMNS
 from daq.results.fits.records import FIFTY_YEARS_DAYS, YEAR_DAYS, BackTest, read_band, read_fits
+from daq.results.strains import TestResult
 from daq.station import Station
 
 TITLES = {"creep": "Specific creep", "compliance": "Compliance", "shrinkage": "Shrinkage"}
@@ -54,6 +56,7 @@ class Refit:
     target_pct: float
     unit: Unit
     out_of_date: str  # why, or empty. Such a refit gives no advice
+    doubt: str  # about the rows that it was made from, or empty
 
     @property
     def title(self) -> str:
@@ -74,6 +77,10 @@ class Refit:
 
     @property
     def measured_enough(self) -> bool:
+        return self.narrow_enough and not self.doubt
+
+    @property
+    def narrow_enough(self) -> bool:
         """Whether the one-year value is known within the target, and the mix keeps to its band."""
         if self.out_of_date or self.left_band or self.curve.days[-1] < _LEAST_TEST_DAYS:
             return False
@@ -85,9 +92,9 @@ class Refit:
             return "out of date"
         if self.band is None or self.band.problem:
             return "no forecast"
-        return (
-            "left its band" if self.left_band else "enough" if self.measured_enough else "too wide"
-        )
+        if not self.narrow_enough:
+            return "left its band" if self.left_band else "too wide"
+        return "in doubt" if self.doubt else "enough"
 
     @property
     def verdict(self) -> str:
@@ -100,12 +107,17 @@ class Refit:
             )
         if self.band.problem:
             return f"No forecast: {self.band.problem}."
+        doubt = f"It rests on doubtful rows: {self.doubt}." if self.doubt else ""
+        return " ".join(filter(None, (self._standing, doubt, self._advice)))
+
+    @property
+    def _standing(self) -> str:
         if self.left_band:
             test, text = self.back_tests[-1], self.unit.text
             return (
                 f"{self.title} has left its band: {text(test.measured)} on day "
                 f"{test.at_days:.0f}, where the first {test.used_days:.0f} days gave "
-                f"{text(test.low)} to {text(test.high)}. Check the load, climate and gauges."
+                f"{text(test.low)} to {text(test.high)}."
             )
         known = (
             f"{self.title} at one year is known within ±{self.one_year.half_width_pct:.1f} % "
@@ -115,18 +127,31 @@ class Refit:
             known += (
                 f" It counts from its first reading, on day {self.curve.days[0]:.0f} of drying."
             )
+        return known
+
+    @property
+    def _advice(self) -> str:
         loading = self.test.loading
+        if self.left_band:
+            return "Check the load, climate and gauges."
         if loading and loading.unload:
-            return known
-        if not self.measured_enough:
-            return f"{known} Keep measuring."
+            return ""
+        if not self.narrow_enough:
+            return "Keep measuring."
+        if self.doubt:
+            return "Look into the doubt before ending the test."
         if loading and self.curve.kind == "creep":
-            return f"{known} As far as this mix goes, rig {loading.rig} can be freed."
-        return f"{known} That is enough."
+            return f"As far as this mix goes, rig {loading.rig} can be freed."
+        return "That is enough."
 
 
-def latest_refits(station: Station, test: CreepTest) -> dict[str, Refit]:
-    """By kind: `creep`, `compliance`, `shrinkage`. A kind that was never refitted is absent."""
+def latest_refits(
+    station: Station, test: CreepTest, result: TestResult | None = None
+) -> dict[str, Refit]:
+    """By kind: `creep`, `compliance`, `shrinkage`. A kind that was never refitted is absent.
+
+    Newer readings may cast doubt on the rows behind a refit, which the test's `result` shows.
+    """
     config, found = station.config, {}
     mix = config.mixes.get(test.mix_name, test.mix)
     with station.store.transaction(write=False):
@@ -154,6 +179,7 @@ def latest_refits(station: Station, test: CreepTest) -> dict[str, Refit]:
             mix.forecast_target_pct or config.analysis.forecast_target_pct,
             unit_of(COLUMNS[kind], config.station.units),
             out_of_date,
+            record.get("doubt") or (curve_doubt(result, kind) if result else ""),
         )
     return found
 
@@ -161,12 +187,19 @@ def latest_refits(station: Station, test: CreepTest) -> dict[str, Refit]:
 def settling(station: Station, test: CreepTest, kind: str = "creep") -> pd.DataFrame:
     """Each day's last forecast, oldest first, in SI.
 
-    Columns: made, used_days, and one_year and fifty_years, each also with _low and _high.
+    Columns: made, used_days, and one_year and fifty_years, each also with _low and _high; doubt.
     """
     rows = {}
     for stored in station.store.fits.history(test.key, f"forecast/{kind}"):
         made, band = stored.made.astimezone(station.zone), read_band(stored.data)
         values = [cell for days in HORIZONS.values() for cell in estimate_at(band, days)]
         if not band.problem:
-            rows[made.date()] = [made, stored.data["used_days"], *values]
-    return pd.DataFrame(list(rows.values()), columns=["made", "used_days", *ESTIMATE_COLUMNS])
+            rows[made.date()] = [
+                made,
+                stored.data["used_days"],
+                *values,
+                stored.data.get("doubt", ""),
+            ]
+    return pd.DataFrame(
+        list(rows.values()), columns=["made", "used_days", *ESTIMATE_COLUMNS, "doubt"]
+    )

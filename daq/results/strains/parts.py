@@ -15,7 +15,7 @@ from analysis.reduction.faults import LEFT_OUT, Kind, Verdict
 from daq.results.sensors import joined
 from daq.results.target import Target
 from daq.station.store.readings import Series
-from daq.times import LATEST_US
+from daq.times import LATEST_US, US_PER_DAY
 
 Floats = NDArray[np.float64]
 Times = NDArray[np.int64]
@@ -222,6 +222,11 @@ class Shrinkage:
     @property
     def from_drying(self) -> bool:
         return self.datum_us == self.drying_us
+
+    @property
+    def drying_days(self) -> Floats:
+        """Since drying began, where the mix says when that was. Fits and plots run on these."""
+        return self.days + max(0, self.datum_us - (self.drying_us or self.datum_us)) / US_PER_DAY
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,8 @@ CURVES = {
     "recovery": ("days_unloaded", "residual_microstrain"),
 }
 REFIT_TABLES = ("fits", "forecasts")
+# Each is the first of a table's columns that came after `remark`, which must keep its place.
+_AFTER_REMARK = ("doubt", "verdict")
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,7 @@ def refit_table(station: Station, tests: Iterable[CreepTest], name: str) -> pd.D
     found = [one for test in tests for one in latest_refits(station, test).values()]
     table = fits_table(found, for_people=False) if name == "fits" else forecasts_table(found)
     table["curve_unit"] = [unit_of(COLUMNS[kind]).suffix for kind in table["kind"]]
+    table["doubt"] = table.pop("doubt")  # the newer column goes last
     return table
 
 
@@ -196,4 +199,9 @@ def _alarms(station: Station, selection: Selection) -> list[Alarm]:
 
 def marked(station: Station, frame: pd.DataFrame) -> pd.DataFrame:
     """Every simulated row says so, since rows get copied without their file."""
-    return frame.assign(remark="simulated") if station.simulated else frame
+    if not station.simulated:
+        return frame
+    later = (at for at, name in enumerate(frame.columns) if name in _AFTER_REMARK)
+    frame = frame.copy(deep=False)
+    frame.insert(next(later, len(frame.columns)), "remark", "simulated")
+    return frame
