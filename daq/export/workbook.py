@@ -15,12 +15,14 @@ from xlsxwriter.exceptions import FileCreateError
 
 from analysis.style import COLOURS
 from analysis.units import System, column_name, unit_of
+from daq.results.doubts import doubt_spans
 from daq.results.tables.selection import RESULT_COLUMNS
 
 MAX_ROWS = 1_048_575  # below the header
 _PROVENANCE = "Provenance"
 _NAME_LENGTH = 31
 _MOST_SERIES = 255
+_MOST_DOUBTS = 8  # of one specimen: each stretch takes a series
 _CHARTS = (
     ("days_loaded", "total_microstrain"),
     ("days_loaded", "compliance_microstrain_per_mpa"),
@@ -38,6 +40,7 @@ _NUMBER_FORMATS = {
     "psi": "0",
     "mpa": "0.00",
     "coefficient": "0.000",
+    "pct": "0.00",
     "days": "0.00",
     "loaded": "0.000",
 }
@@ -87,6 +90,7 @@ class _Writer:
         page = self._book.add_worksheet(self._free_name(sheet.name))
         columns: list[str] = []
         runs: list[tuple[int, int]] = []  # each specimen's first and last row
+        doubted: list[tuple[int, int]] = []
         row = 1
         for frame in sheet.frames:
             if "source" in frame:
@@ -97,6 +101,9 @@ class _Writer:
             if sheet.charted:
                 specimens = frame.groupby("specimen", sort=False).indices.values()
                 runs += [(row + int(at[0]), row + int(at[-1])) for at in specimens]
+                for at in specimens if "doubt" in frame else ():
+                    spans = doubt_spans(row + at, frame["doubt"].to_numpy()[at] != "", _MOST_DOUBTS)
+                    doubted += [(int(first), int(last)) for first, last in spans]
             for cells in frame.itertuples(index=False, name=None):
                 for place, cell in enumerate(cells):
                     self._add_cell(page, row, place, cell)
@@ -104,7 +111,7 @@ class _Writer:
         page.autofilter(0, 0, row - 1, len(columns) - 1)
         pairs = [(x, column_name(y, self._units)) for x, y in _CHARTS]
         for number, (x, y) in enumerate(pair for pair in pairs if {*pair} <= {*columns} and runs):
-            chart = self._chart(page.name, columns, x, y, runs)
+            chart = self._chart(page.name, columns, x, y, runs, doubted)
             # Filtering the rows must not squash the chart.
             placing = {"object_position": 3}
             page.insert_chart(1 + number * _CHART_ROWS, len(columns) + 1, chart, placing)
@@ -162,23 +169,48 @@ class _Writer:
             page.write(row, place, cell)
 
     def _chart(
-        self, sheet: str, columns: list[str], x: str, y: str, runs: Sequence[tuple[int, int]]
+        self,
+        sheet: str,
+        columns: list[str],
+        x: str,
+        y: str,
+        runs: Sequence[tuple[int, int]],
+        doubted: Sequence[tuple[int, int]],
     ) -> Any:
         few = max(last - first for first, last in runs) < 60
         subtype = "straight_with_markers" if few else "straight"
         chart = self._book.add_chart({"type": "scatter", "subtype": subtype})
+
+        def points(first: int, last: int) -> dict[str, list[Any]]:
+            return {
+                part: [sheet, first, columns.index(name), last, columns.index(name)]
+                for part, name in (("categories", x), ("values", y))
+            }
+
         for number, (first, last) in enumerate(runs[:_MOST_SERIES]):
             colour = {"color": COLOURS[number % len(COLOURS)]}
             marker = {"type": "circle", "size": 4, "fill": colour, "border": colour}
             chart.add_series(
                 {
                     "name": [sheet, first, columns.index("specimen")],
-                    "categories": [sheet, first, columns.index(x), last, columns.index(x)],
-                    "values": [sheet, first, columns.index(y), last, columns.index(y)],
+                    **points(first, last),
                     "line": {**colour, "width": 1.25},
                     "marker": marker if few else {"type": "none"},
                 }
             )
+        doubted = doubted[: max(0, _MOST_SERIES - len(runs))]
+        for first, last in doubted:
+            cross = {"type": "x", "size": 7, "border": {"color": "black"}, "fill": {"none": True}}
+            chart.add_series(
+                {
+                    "name": "in doubt",
+                    **points(first, last),
+                    "line": {"color": "black", "width": 5, "transparency": 75},
+                    "marker": cross if first == last else {"type": "none"},
+                }
+            )
+        if len(doubted) > 1:
+            chart.set_legend({"delete_series": [*range(len(runs) + 1, len(runs) + len(doubted))]})
         grid = {"visible": True, "line": {"color": "#DDDDDD"}}
         axis = {"major_gridlines": grid, "num_format": "General", "label_position": "low"}
         chart.set_x_axis({"name": self._label(x), "min": 0, **axis})

@@ -30,7 +30,8 @@ from daq.station import Station
 
 SUFFIXES = (".csv", ".parquet", ".xlsx")
 SIMULATED = "SIMULATED data from a virtual lab; nothing here was measured"
-_TEXT_COLUMNS = ("specimen", "note", "since")  # an empty table cannot show that they are text
+# An empty table cannot show that these are text.
+_TEXT_COLUMNS = ("specimen", "note", "since", "doubt", "verdict")
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,7 @@ def _provenance(
         "Time zone": station.config.station.timezone,
         "Units": "as the instruments gave them" if raw else request.units.upper(),
         "Signs": None if raw else "Shortening is positive. An empty cell is unknown, not zero.",
+        "Doubt": None if raw else "A row with a doubt may be out by more than about 1 %.",
         "Mix": selection.mix,
         "Specimen": selection.specimen,
         "Period": " ".join(f"{word} {station.shown(time)}" for word, time in ends if time),

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from daq.results.doubts import any_of
 from daq.results.strains import TestResult
 from daq.results.tables.readings import local_times, raw_frames
 from daq.results.tables.selection import (
@@ -124,13 +125,18 @@ def table_change(
 
 
 def result_basis(revision: tuple[str, int, int, int], result: TestResult) -> str:
-    """Changes once a day, and with every new entry, config or finding.
+    """Changes once a day, and with every new entry, config, finding, verdict or kind of doubt.
 
     Each scan refines the whole history of compliance in about its fifth digit. That alone is no
     reason to send a year of results every quarter of an hour.
     """
     _, _, entry_id, config_id = revision
-    found = [(finding.subject, finding.kind, finding.from_us) for finding in result.findings]
+    found: list[object] = [
+        (finding.subject, finding.kind, finding.from_us, finding.verdict)
+        for finding in result.findings
+    ]
+    found += [int(any_of(specimen.doubts)) for specimen in result.loaded]
+    found += [int(any_of(specimen.doubts)) for specimen in result.companions]
     return _digest(repr([entry_id, config_id, (result.last_us or 0) // US_PER_DAY, found]).encode())
 
 

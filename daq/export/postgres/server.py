@@ -13,6 +13,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from daq.errors import BadInput, Failure
 from daq.export.csv_text import csv_rows
+from daq.export.postgres.columns import add_missing_columns
 from daq.export.postgres.parts import (
     ALARMS,
     JOURNAL,
@@ -83,6 +84,7 @@ def prepare(connection: psycopg.Connection) -> None:
                 f"the PostgreSQL tables have format {version} and this creeplab writes "
                 f"{FORMAT_VERSION}; install a newer creeplab"
             )
+        add_missing_columns(connection)
 
 
 def _create(connection: psycopg.Connection) -> None:
