@@ -8,7 +8,8 @@ The inputs are taken as independent. Errors of scale cancel in the creep coeffic
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 Quantity = Literal["compliance", "specific_creep", "creep_coefficient"]
@@ -45,10 +46,12 @@ class Point:
     compliance: float
     load_correction: float  # the part of the compliance that comes from the load history
     controls_microstrain: Scatter
+    # Standard uncertainties of the mean strain from load, by source; NaN where one is unknown.
+    findings_microstrain: Mapping[str, float] = field(default_factory=dict)
 
 
 class Component(NamedTuple):
-    source: str  # "loaded", "controls" or a field of `TypeB`
+    source: str  # "loaded", "controls", a field of `TypeB`, or a kind of finding
     contribution: float  # in the result's unit; NaN if it could not be evaluated
     freedom: float = math.inf
 
@@ -111,6 +114,10 @@ def budget(quantity: Quantity, point: Point, loaded: Scatter, given: TypeB) -> B
             Component("reading_microstrain", per_microstrain * readings),
             Component("drift_microstrain", per_microstrain * given.drift_microstrain),
             Component("load_history_pct", slope * history),
+            *(
+                Component(source, per_microstrain * strain)
+                for source, strain in point.findings_microstrain.items()
+            ),
         )
     )
 

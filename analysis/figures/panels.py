@@ -1,5 +1,6 @@
 """What all panels share: the sheet they sit on, their lines, time axes and legends."""
 
+import textwrap
 from collections.abc import Sequence
 from io import BytesIO
 from typing import Any
@@ -11,10 +12,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from analysis.style import new_figure
+from analysis.style import literal, new_figure
 from analysis.thinning import thin
 
 GREY = "#666666"
+DOUBT_COLOUR = "#a8447d"
 DAYS_LOADED = "Days under load"
 TITLES = {
     "total_microstrain": "Total strain",
@@ -98,6 +100,34 @@ def shade(axis: Any, spans: Sequence[tuple[float, float]], label: str, **style: 
         bars = [(start, end - start) for start, end in spans]
         style = {"color": GREY, "alpha": 0.2, "linewidth": 0.5, **style}
         axis.broken_barh(bars, (0, 1), transform=axis.get_xaxis_transform(), label=label, **style)
+
+
+def shade_doubts(axis: Any, spans: Sequence[tuple[float, float]]) -> None:
+    """Call it after the curves: on a logarithmic axis a doubt from day 0 must not widen it."""
+    if spans:
+        limits = axis.get_xlim()
+        shade(axis, spans, "in doubt", color=DOUBT_COLOUR, alpha=0.13)
+        axis.set_xlim(limits)
+
+
+def footnote(figure: Figure, lines: Sequence[str]) -> None:
+    """Text below a finished figure, which grows to hold it."""
+    width_in, height_in = figure.get_size_inches()
+    rows = [row for line in lines for row in textwrap.wrap(line, int(15 * width_in))]
+    if not rows:
+        return
+    figure.draw_without_rendering()  # settles the layout
+    figure.set_layout_engine("none")
+    grown_in = height_in + 0.14 * len(rows) + 0.1
+    kept = height_in / grown_in
+    figure.set_size_inches(width_in, grown_in)
+    for axis in figure.axes:
+        left, bottom, width, height = axis.get_position().bounds
+        axis.set_position((left, 1 - kept * (1 - bottom), width, kept * height))
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, 1 - kept, 1, kept))
+    text = literal("\n".join(rows))
+    figure.text(0.02, 1 - kept, text, va="top", fontsize=8, color=DOUBT_COLOUR)
 
 
 def log_time(axis: Any) -> None:

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.panels import DAYS_LOADED, GREY, draw_line, finish, headroom, shade
+from analysis.figures.panels import (
+    DAYS_LOADED,
+    GREY,
+    draw_line,
+    finish,
+    headroom,
+    shade,
+    shade_doubts,
+)
 from analysis.style import COLOURS
 from analysis.units import System, unit_of
 
@@ -24,6 +32,7 @@ def draw_load(
     rejack_days: Sequence[float] = (),
     unloaded_days: float | None = None,
     spells: Spans = (),
+    doubts: Spans = (),
     estimate: tuple[ArrayLike, ArrayLike] = ((), ()),
     title: str = "Load",
 ) -> None:
@@ -55,6 +64,7 @@ def draw_load(
         axis.plot(rejack_days, [0.02] * len(rejack_days), transform=along, label="re-jack", **style)
     if unloaded_days is not None:
         axis.axvline(unloaded_days, color="black", linestyle="--", linewidth=1, label="unloaded")
+    shade_doubts(axis, doubts)
     headroom(axis, 0.15)
     axis.ticklabel_format(axis="y", useOffset=False)
     finish(axis, title, DAYS_LOADED, unit.label("Force"), columns=4)

@@ -16,6 +16,7 @@ from analysis.figures.panels import (
     headroom,
     log_time,
     shade,
+    shade_doubts,
 )
 from analysis.fitting import Fit
 from analysis.methods.groups import mean_curve
@@ -36,6 +37,7 @@ def draw_separated(
     shrinkage_microstrain: ArrayLike,
     creep_microstrain: ArrayLike,
     gaps: Sequence[tuple[float, float]] = (),
+    doubts: Sequence[tuple[float, float]] = (),
 ) -> None:
     for label, values, colour, dashes in (
         ("total", total_microstrain, "black", "-"),
@@ -46,7 +48,8 @@ def draw_separated(
     if np.isfinite(elastic_microstrain):
         axis.axhline(elastic_microstrain, label="elastic", color=COLOURS[2], linestyle=":")
     shade(axis, gaps, "no readings")
-    headroom(axis, 0.12)
+    shade_doubts(axis, doubts)
+    headroom(axis, 0.2 if gaps and doubts else 0.12)
     finish(axis, "Separated strains", DAYS_LOADED, "Shortening (µε)", columns=5)
 
 
@@ -59,6 +62,7 @@ def draw_fitted(
     *,
     across: str = DAYS_LOADED,
     log: bool = False,
+    doubts: Sequence[tuple[float, float]] = (),
 ) -> None:
     """Each specimen's `column`, with the law that was fitted to their mean."""
     unit, spans = unit_of(column, system), []
@@ -79,6 +83,7 @@ def draw_fitted(
         )
     if log and spans:
         log_time(axis)
+    shade_doubts(axis, doubts)
     corner = "upper left" if log else "lower right"
     finish(axis, TITLES[column], across, unit.label(TITLES[column]), legend=corner)
 
@@ -117,7 +122,12 @@ def draw_overlay(
 
 
 def draw_models(
-    axis: Any, column: str, points: pd.DataFrame, named: Sequence[str], system: System = "si"
+    axis: Any,
+    column: str,
+    points: pd.DataFrame,
+    named: Sequence[str],
+    system: System = "si",
+    doubts: Sequence[tuple[float, float]] = (),
 ) -> None:
     """One curve's `Comparison.points`: the named models in colour, and the others in grey."""
     unit, models = unit_of(column, system), dict(iter(points.groupby("model", sort=False)))
@@ -132,5 +142,6 @@ def draw_models(
         label = None if number else "other models"
         axis.plot(rows["days"], unit.from_si(rows["predicted"]), label=label, **grey)
     log_time(axis)
+    shade_doubts(axis, doubts)
     across = "Days since the zero reading" if column == "shrinkage_microstrain" else DAYS_LOADED
     finish(axis, TITLES[column], across, unit.label(TITLES[column]), columns=2)

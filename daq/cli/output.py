@@ -80,12 +80,14 @@ def print_frame(frame: "pd.DataFrame", form: Format) -> None:
     print_rows([str(name) for name in frame.columns], frame.itertuples(False, None), form)
 
 
-def save_plot(figure: "Figure", path: Path) -> None:
+def save_plot(figure: "Figure", path: Path, doubts: Sequence[str] = ()) -> None:
+    from analysis.figures.panels import footnote
     from analysis.style import figure_bytes
 
     file_format = path.suffix.lower().lstrip(".")
     if file_format not in ("png", "svg", "pdf"):
         raise BadInput(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    footnote(figure, doubts)
     write_file(path, figure_bytes(figure, file_format))
     say(f"Plot: {path}")
 

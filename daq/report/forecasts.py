@@ -20,7 +20,8 @@ def forecast_blocks(station: Station, found: Mapping[str, Refit]) -> Iterator[Bl
         yield Text("None yet: it comes with the first refit after a day of readings.", "quiet")
         return
     for refit in forecasts:
-        yield Text(refit.verdict, "warning" if refit.left_band or refit.out_of_date else "")
+        warned = refit.left_band or refit.out_of_date or refit.doubt
+        yield Text(refit.verdict, "warning" if warned else "")
     made = [refit for refit in forecasts if refit.band and not refit.band.problem]
     if not made:
         return
@@ -31,7 +32,7 @@ def forecast_blocks(station: Station, found: Mapping[str, Refit]) -> Iterator[Bl
             float(refit.curve.days[-1]),
             _interval(refit, refit.one_year),
             _interval(refit, refit.fifty_years),
-            "; ".join(forecast_remarks(refit.band)),
+            "; ".join(forecast_remarks(refit.band, refit.doubt)),
         )
         for refit in made
         if refit.band
@@ -44,7 +45,11 @@ def _pictures(station: Station, refit: Refit) -> Iterator[Block]:
     name = f"{refit.test.name}: {refit.title.lower()}"
     history = settling_figure(refit, settling(station, refit.test, refit.curve.kind))
     if band := band_figure(refit):
-        band = as_panels(band, "Forecast", width_in=_THIRD_IN if history else 5.5)
+        band = as_panels(
+            band,
+            "Forecast" + ", in doubt" * bool(refit.doubt),
+            width_in=_THIRD_IN if history else 5.5,
+        )
         yield picture(band, f"{name}, forecast with its band")
     if history:
         titles = "At 1 year, night by night", "At 50 years, night by night"

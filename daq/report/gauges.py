@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.reduction.faults import Verdict
 from analysis.thinning import thin
 from daq.report.document import Block, Heading, Table, Text, table
 from daq.results.strains import TestResult
@@ -78,12 +79,23 @@ def findings_table(station: Station, findings: Sequence[Finding], subject: str) 
             "still" if finding.until_us is None else station.local(finding.until_us),
             finding.action + (" (journal)" if finding.source == "journal" else ""),
             finding.reason,
+            _effect(finding),
         )
         for finding in ordered[:_MOST_FINDINGS]
     ]
-    yield table([subject, "Finding", "From", "Until", "Action", "Reason"], rows)
+    yield table(
+        [subject, "Finding", "From", "Until", "Action", "Reason", "Effect"], rows, trim=True
+    )
     if len(ordered) > len(rows):
         yield Text(f"{len(ordered) - len(rows)} older ones are in `creeplab gauges`.", "quiet")
+
+
+def _effect(finding: Finding) -> str:
+    """On its specimen's latest strain."""
+    doubtful = finding.verdict is Verdict.DOUBTFUL
+    sizes = (finding.effect_microstrain, "+z.0f", "µε"), (finding.effect_pct, "+z.1f", "%")
+    text = ", ".join(f"{size:{form}} {unit}" for size, form, unit in sizes if np.isfinite(size))
+    return f"doubtful{text and ': a repair would add '}{text}" if doubtful else text
 
 
 def hand_blocks(station: Station, result: TestResult) -> Iterator[Block]:

@@ -8,6 +8,8 @@ from analysis.errors import InputError
 from analysis.figures.panels import TITLES, panel_grid
 from analysis.figures.strains import draw_models
 from daq.report.document import Block, Column, Heading, Text, picture, table
+from daq.report.panels import mean_doubts
+from daq.results.doubts import doubt_spans, doubts_of
 from daq.results.fits.curves import COLUMNS, FIRST_DAYS, model_curves
 from daq.results.strains import TestResult
 from daq.station import Station
@@ -40,11 +42,15 @@ def model_blocks(station: Station, result: TestResult) -> Iterator[Block]:
     for axis, (kind, ranks) in zip(axes, ranking.groupby("kind"), strict=True):
         best = list(ranks["model"][:_NAMED_MODELS])
         own = points[points["kind"] == kind]
-        draw_models(axis, COLUMNS[kind], own, best, station.config.station.units)
+        free = result.shrinkage if kind == "shrinkage" else None
+        doubts = doubt_spans(free.days, free.doubts) if free else mean_doubts(result)
+        draw_models(axis, COLUMNS[kind], own, best, station.config.station.units, doubts)
     yield picture(figure, f"{result.test.name}: measurements against the code models")
     assumed = [note for note in comparison.notes if note.startswith(ASSUMED)]
     caveat = f" The models rest on {len(assumed)} assumed input(s)." if assumed else ""
     yield Text(f"The closest models are named. {RULE}{caveat}", "quiet")
+    for doubt in doubts_of(result):
+        yield Text(f"The ranking is in doubt, as {doubt}.", "warning")
     rows = [
         (
             TITLES[COLUMNS[ranked.kind]],

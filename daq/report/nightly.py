@@ -14,7 +14,8 @@ from daq.report.forecasts import forecast_blocks
 from daq.report.gauges import gauge_blocks, hand_blocks
 from daq.report.models import model_blocks
 from daq.report.summary import Link, Summary, add_status, under_load
-from daq.results.fits.latest import latest_refits
+from daq.results.doubts import doubts_of
+from daq.results.fits.latest import Refit, latest_refits
 from daq.results.strains import TestResult, build_results
 from daq.results.warnings import warnings_of
 from daq.station import Station
@@ -52,7 +53,7 @@ class _Nightly:
         self._now = station.clock().astimezone(station.zone)
         self._summary = Summary()
         self._anchors: dict[str, str] = {}
-        self._enough: set[str] = set()  # the keys of the tests that have measured enough
+        self._creep: dict[str, Refit] = {}  # by test key
 
     def html(self) -> str:
         station = self._station
@@ -102,7 +103,7 @@ class _Nightly:
             section.add("the strains", parts.curves, station, result)
             section.add("the mix's properties", parts.mix_properties, station, result)
             section.add("the events", parts.events, station, result)
-            section.add("the forecast", self._forecast, test)
+            section.add("the forecast", self._forecast, result)
             section.add("the comparison with the models", model_blocks, station, result)
             section.add("the gauges", gauge_blocks, station, result)
             section.add("the hand-gauge check", hand_blocks, station, result)
@@ -112,14 +113,17 @@ class _Nightly:
         lasting = any(warning.until_us is None for warning in result.warnings)
         if lasting or warnings_of(self._station, result):
             self._summary.list_under("Read the warnings of", self._link(result.test))
+        if doubts_of(result):
+            self._summary.list_under("Results in doubt", self._link(result.test))
         return []
 
-    def _forecast(self, test: CreepTest) -> Iterator[Block]:
-        found = latest_refits(self._station, test)
+    def _forecast(self, result: TestResult) -> Iterator[Block]:
+        test = result.test
+        found = latest_refits(self._station, test, result)
         if any(refit.left_band for refit in found.values()):
             self._summary.list_under("Left their forecast band", self._link(test))
-        if "creep" in found and found["creep"].measured_enough:
-            self._enough.add(test.key)
+        if "creep" in found:
+            self._creep[test.key] = found["creep"]
         return forecast_blocks(self._station, found)
 
     def _link(self, test: CreepTest) -> Link:
@@ -174,9 +178,12 @@ class _Nightly:
             if test.loading and under_load(test, to_us(self._now)):
                 running.setdefault(test.loading.rig, []).append(test)
         for rig, own in running.items():
-            if all(test.key in self._enough for test in own):
-                link = Link(rig, self._anchors[own[0].key])
+            refits = [self._creep.get(test.key) for test in own]
+            link = Link(rig, self._anchors[own[0].key])
+            if all(refit and refit.measured_enough for refit in refits):
                 summary.list_under("Can be freed: one-year creep is known well enough", link)
+            elif all(refit and refit.narrow_enough for refit in refits):
+                summary.list_under("Look into the doubt before freeing", link)
         for section in sections:
             if any(isinstance(block, Text) and block.tone == "failure" for block in section.blocks):
                 summary.list_under(

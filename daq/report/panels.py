@@ -11,8 +11,8 @@ from analysis.style import literal
 from analysis.units import System
 from daq.monitoring.alarms.spells import load_spells
 from daq.report.document import counted
+from daq.results.doubts import doubt_spans, force_doubts
 from daq.results.strains import TestResult
-from daq.results.strains.parts import Shrinkage
 from daq.station import Station
 from daq.station.store.alarms import Spell
 from daq.times import US_PER_DAY, US_PER_HOUR
@@ -26,6 +26,16 @@ def mean_elastic_microstrain(result: TestResult) -> float:
     steps = [specimen.elastic_microstrain for specimen in result.loaded]
     known = [step for step in steps if np.isfinite(step)]
     return float(np.mean(known)) if known else np.nan
+
+
+def mean_doubts(result: TestResult) -> list[tuple[float, float]]:
+    """In days under load."""
+    return doubt_spans(result.mean.days_loaded, result.mean.doubts)
+
+
+def load_doubts(result: TestResult) -> list[tuple[float, float]]:
+    assert result.load
+    return doubt_spans(days_since(result.load.start_us, result.load.times_us), force_doubts(result))
 
 
 def spells_of(result: TestResult, limit_pct: float, kind: str = "load_loss") -> list[Spell]:
@@ -60,6 +70,7 @@ def draw_load(axis: Any, result: TestResult, station: Station) -> None:
         rejack_days=days_since(start_us, [rejack.time_us for rejack in load.rejacks]),
         unloaded_days=load.unloaded_us and days_since(start_us, load.unloaded_us),
         spells=_spans(start_us, spells),
+        doubts=load_doubts(result),
         estimate=(days_since(start_us, load.estimate.times_us), load.estimate.values),
         title=literal(f"Load on {loading.rig}" + ("" if load.measured else ", as logged")),
     )
@@ -76,7 +87,9 @@ def draw_separated(axis: Any, result: TestResult) -> None:
     elastic = mean_elastic_microstrain(result)
     last_us = max(mean.times_us[-1:], default=start_us)
     gaps = _spans(start_us, [gap for gap in result.gaps if start_us <= gap[0] < last_us])
-    strains.draw_separated(axis, mean.days_loaded, total, elastic, shrinkage, creep, gaps)
+    strains.draw_separated(
+        axis, mean.days_loaded, total, elastic, shrinkage, creep, gaps, mean_doubts(result)
+    )
 
 
 def draw_loaded(
@@ -87,19 +100,25 @@ def draw_loaded(
         specimen.name: (specimen.days_loaded, getattr(specimen, column))
         for specimen in result.loaded
     }
-    strains.draw_fitted(axis, column, specimens, fitted, system, log=True)
+    strains.draw_fitted(
+        axis, column, specimens, fitted, system, log=True, doubts=mean_doubts(result)
+    )
 
 
 def draw_shrinkage(axis: Any, result: TestResult, fitted: Fit | None) -> None:
     curves = {
         specimen.name: specimen.shrinkage for specimen in result.companions if specimen.shrinkage
     }
-    specimens = {name: (_drying_days(curve), curve.microstrain) for name, curve in curves.items()}
+    specimens = {name: (curve.drying_days, curve.microstrain) for name, curve in curves.items()}
     dated = any(curve.drying_us is not None for curve in curves.values())
     across = "Days of drying" if dated else "Days since the first reading"
     if dated and result.test.exposure == "sealed":
         across = "Days since the end of curing"
-    strains.draw_fitted(axis, "shrinkage_microstrain", specimens, fitted, across=across)
+    mean = result.shrinkage
+    doubts = doubt_spans(mean.drying_days, mean.doubts) if mean else []
+    strains.draw_fitted(
+        axis, "shrinkage_microstrain", specimens, fitted, across=across, doubts=doubts
+    )
     if result.shrinkage and not result.shrinkage.from_drying:
         axis.set_ylabel("Shrinkage since the first reading (µε)")
 
@@ -111,10 +130,6 @@ def draw_recovery(axis: Any, result: TestResult) -> None:
         if specimen.recovery
     }
     strains.draw_recovery(axis, curves)
-
-
-def _drying_days(curve: Shrinkage) -> Any:
-    return days_since(min(curve.datum_us, curve.drying_us or curve.datum_us), curve.times_us)
 
 
 def _spans(start_us: int, spans_us: Sequence[tuple[int, int]]) -> list[tuple[float, float]]:

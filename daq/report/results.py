@@ -13,10 +13,11 @@ from analysis.units import System, unit_of
 from daq.report import panels
 from daq.report.document import Block, Column, Heading, Text, counted, failure, picture, table
 from daq.report.gauges import findings_table
-from daq.report.tables import fits_table, property_rows, recovery_table
+from daq.report.tables import doubt_remark, fits_table, property_rows, recovery_table
+from daq.results.doubts import doubts_of
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.strains import TestResult
-from daq.results.strains.parts import LoadedResult, Note, latest_row
+from daq.results.strains.parts import Doubt, LoadedResult, Note, latest_row
 from daq.results.tables.strains import loading_table
 from daq.results.warnings import highest_stress_ratio, warnings_of
 from daq.station import Station
@@ -57,6 +58,8 @@ def opening(station: Station, result: TestResult) -> Iterator[Block]:
         yield Text("There are no readings yet.", "warning")
     for warning in warnings_of(station, result):
         yield Text(f"Warning: {warning}.", "warning")
+    for doubt in doubts_of(result):
+        yield Text(f"In doubt: {doubt}.", "warning")
     if result.warnings:
         yield from findings_table(station, result.warnings, "Warning about")
 
@@ -87,7 +90,7 @@ def curves(station: Station, result: TestResult) -> Iterator[Block]:
         yield from (Heading("Recovery"), recovery)
     if fits:
         yield Heading("Fits")
-        yield fits_table(fits, system)
+        yield fits_table(fits, system, result)
 
 
 def _drawn(name: str, drawings: dict[str, Callable[[Any], None]]) -> Iterator[Block]:
@@ -118,7 +121,8 @@ def _latest(specimen: LoadedResult) -> list[Any]:
         specimen.specific_creep_microstrain_per_mpa[at],
         specimen.creep_coefficient[at],
     ]
-    note = Note(int(specimen.notes[at])).text
+    remarks = doubt_remark(Doubt(int(specimen.doubts[at]))), Note(int(specimen.notes[at])).text
+    note = "; ".join(filter(None, remarks))
     return [specimen.name, *map(float, cells), int(specimen.gauges_used[at]), note]
 
 
@@ -137,7 +141,8 @@ def _mean_rows(result: TestResult) -> list[list[Any]]:
     )
     for label, name in (("Mean", "mean"), ("SD", "deviation")):
         total, *rest = (float(getattr(part, name)[at]) for part in (mean.total_microstrain, *parts))
-        rows.append([label, None, None, total, None, *rest, None, ""])
+        remark = "in doubt" if mean.doubts[at] else ""
+        rows.append([label, None, None, total, None, *rest, None, remark])
     return rows
 
 

@@ -12,15 +12,25 @@ from analysis.units import System, rounded, unit_of
 from daq.journal.catalogue import CreepTest
 from daq.journal.concrete import property_table
 from daq.report.document import Table, table
+from daq.results.doubts import curve_doubt
+from daq.results.fits.curves import COLUMNS
 from daq.results.strains import TestResult
+from daq.results.strains.parts import Doubt
 from daq.station import Station
 
 # The papers' constants follow from the others, and `creeplab fit` prints them.
 _DERIVED = ("A", "B", "a", "b")
 
 
-def fits_table(fits: Mapping[str, Fit], system: System, **layout: Any) -> Table:
-    """`fits` is by the column of `strains` that was fitted."""
+def doubt_remark(doubt: Doubt) -> str:
+    return f"in doubt: {doubt.text}" if doubt else ""
+
+
+def fits_table(
+    fits: Mapping[str, Fit], system: System, result: TestResult | None = None, **layout: Any
+) -> Table:
+    """`fits` is by the column of `strains` that was fitted, and `result` is what was fitted."""
+    doubted = {column for kind, column in COLUMNS.items() if result and curve_doubt(result, kind)}
     rows = [
         (
             TITLES[column],
@@ -28,7 +38,9 @@ def fits_table(fits: Mapping[str, Fit], system: System, **layout: Any) -> Table:
             _constants(fitted, column, system) if fitted.ok else f"no fit: {fitted.problem}",
             fitted.points,
             f"{fitted.neville_m:.3f}" if fitted.ok else "",
-            fitted.caution,
+            "; ".join(
+                filter(None, ("fitted to doubtful rows" * (column in doubted), fitted.caution))
+            ),
         )
         for column, fitted in fits.items()
     ]

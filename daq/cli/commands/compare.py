@@ -66,6 +66,7 @@ def compare(
     from analysis import comparison
     from analysis.comparison.ranking import RULE
 
+    doubts: list[str] = []
     if file:
         from analysis.concrete import Concrete
         from daq.cli.inputs.measured import read_measured
@@ -84,14 +85,15 @@ def compare(
 
         if info:
             raise BadInput("--info describes the curves of a FILE; a station's are in its config")
-        measured, start = measured_curves(open_station(context, config, simulate), mix), FIRST_DAYS
+        station = open_station(context, config, simulate)
+        measured, start = measured_curves(station, mix, doubts.append), FIRST_DAYS
     result = comparison.compare(measured, model, start if from_days is None else from_days)
-    for note in result.notes:
+    for note in [*doubts, *result.notes]:
         warn(note)
     if plot:
         from analysis.comparison.plots import comparison_figure
 
-        save_plot(comparison_figure(result, plot_units.value), plot)
+        save_plot(comparison_figure(result, plot_units.value), plot, doubts)
     if show is Show.RANKING:
         say(RULE)
     tables = {

@@ -44,7 +44,9 @@ _IN_THE_UNIT = ("mean", "sd", "lowest", "highest", "change")
 
 def _station_series(
     station: "Station", tests: Sequence["CreepTest"], companions: bool = False
-) -> "pd.DataFrame":
+) -> "tuple[pd.DataFrame, list[str]]":
+    """The table, and the doubts about it, which are also printed."""
+    from daq.results.doubts import doubts_of
     from daq.results.strains import build_results
     from daq.results.tables.series import series_table
 
@@ -52,7 +54,13 @@ def _station_series(
     for result in results if companions else ():
         if result.shrinkage and not result.shrinkage.from_drying:
             warn(f"{result.test.name}: shrinkage counts from its first reading, not from drying")
-    return series_table(results, companions=companions)
+    kinds = ["shrinkage" if companions else "creep"]
+    doubts = [
+        f"{result.test.name}: {doubt}" for result in results for doubt in doubts_of(result, kinds)
+    ]
+    for doubt in doubts:
+        warn(doubt)
+    return series_table(results, companions=companions), doubts
 
 
 def _print_quantity(table: "pd.DataFrame", column: str, form: Format) -> None:
@@ -89,7 +97,7 @@ def means(
     else:
         station = open_station(context, config, simulate)
         tests = station_tests(station, series)
-        table = _station_series(station, tests, quantity is Quantity.SHRINKAGE)
+        table, _ = _station_series(station, tests, quantity is Quantity.SHRINKAGE)
     parts = [
         mean_and_scatter(rows, quantity.column, chosen_days(days, rows["days_loaded"].max()))
         for _, rows in table.groupby("series", sort=False)
@@ -117,12 +125,13 @@ def overlay(
 
     column, across = quantity.column, "Days under load"
     system: System = "si"
+    doubts: list[str] = []
     if file:
         table = file_series(file, series, read_options(decimal, encoding, sheet))
     else:
         station = open_station(context, config, simulate)
         companions, system = quantity is Quantity.SHRINKAGE, station.config.station.units
-        table = _station_series(station, station_tests(station, series), companions)
+        table, doubts = _station_series(station, station_tests(station, series), companions)
         across = "Days of shrinkage" if companions else across
     day = last_shared_day(table, column) if day is None else checked_day(day)
     changes = percent_change(table, column, table["series"].iloc[0], day)
@@ -131,7 +140,7 @@ def overlay(
 
         figure, (axis,) = panels.panel_grid(width_in=7.0, height_in=4.4)
         strains.draw_overlay(axis, table, column, system, day=day, across=across)
-        save_plot(figure, plot)
+        save_plot(figure, plot, doubts)
     _print_quantity(changes, column, form)
 
 
@@ -155,6 +164,7 @@ def linearity(
     from analysis.methods import groups
 
     system: System = "si"
+    doubts: list[str] = []
     if file:
         tables = [file_series(file, series, read_options(decimal, encoding, sheet))]
         if not series:
@@ -164,7 +174,8 @@ def linearity(
 
         station = open_station(context, config, simulate)
         system, sets = station.config.station.units, stress_groups(station_tests(station, series))
-        tables = [_station_series(station, tests) for tests in sets]
+        found = [_station_series(station, tests) for tests in sets]
+        tables, doubts = [table for table, _ in found], [text for _, own in found for text in own]
         if not tables:
             raise BadInput("no mix was loaded at one age and exposure in two rigs or more")
     column = Quantity.SPECIFIC_CREEP.column
@@ -178,17 +189,19 @@ def linearity(
         if checked["stress_mpa"].max() < 1.05 * checked["stress_mpa"].min():
             warn(f"{', '.join(checked['series'])}: the stresses are alike, so this shows scatter")
     if plot:
-        _plot_linearity(checks, system, plot)
+        _plot_linearity(checks, system, plot, doubts)
     print_frame(pd.concat(checks), form)
 
 
-def _plot_linearity(checks: Sequence["pd.DataFrame"], system: "System", plot: Path) -> None:
+def _plot_linearity(
+    checks: Sequence["pd.DataFrame"], system: "System", plot: Path, doubts: Sequence[str]
+) -> None:
     from analysis.figures import methods, panels
 
     figure, axes = panels.panel_grid(len(checks), width_in=7.0, height_in=4.0)
     for axis, checked in zip(axes, checks, strict=True):
         methods.draw_linearity(axis, checked, system)
-    save_plot(figure, plot)
+    save_plot(figure, plot, doubts)
 
 
 @app.command()
@@ -240,7 +253,7 @@ def _station_pairs(
     found = []
     for pair in sealed_pairs(station_tests(station, [mix] if mix else None)):
         loaded = all(test.loading for test in pair) and not from_drying
-        table = _station_series(station, pair, not loaded)
+        table, _ = _station_series(station, pair, not loaded)
         found.append((table, [test.name for test in pair], loaded))
     if not found:
         raise BadInput("no mix has sealed specimens beside drying ones, loaded at the same age")

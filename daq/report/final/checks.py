@@ -27,8 +27,8 @@ _ALWAYS = (
     "gap_hours",
 )
 _OTHER_SIZE = {
-    "si": (152.4, ". For 6 in cylinders use the inch-pound limits (--units us)"),
-    "us": (150.0, ". For 150 mm cylinders use the SI limits (--units si)"),
+    "si": (152.4, ". For 6 in cylinders use the inch-pound limits, by asking for US units"),
+    "us": (150.0, ". For 150 mm cylinders use the SI limits, by asking for SI units"),
 }
 
 

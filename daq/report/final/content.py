@@ -22,13 +22,14 @@ from daq.report.document import (
     sentence,
     table,
 )
-from daq.report.final import curves, record, results
+from daq.report.final import corrections, curves, record, results
 from daq.report.final.checks import Check, checks
 from daq.report.final.evidence import Evidence
 from daq.report.final.items import Item, items
 from daq.report.final.profile import Profile
 from daq.report.final.time_checks import LEAST_READ_PCT
 from daq.report.final.verdicts import Verdict
+from daq.results.doubts import doubts_of
 from daq.results.strains import build_results
 from daq.station import Station
 
@@ -119,6 +120,7 @@ def _part(case: Evidence, number: int) -> _Part:
         }
     else:
         summary = [Text("No loading is logged. Only shrinkage is shown, and no limit was checked.")]
+        summary += [Text(f"{sentence(doubt)}.", "warning") for doubt in doubts_of(case.result)]
         chapters = {"Specimens and shrinkage": [*record.specimens(case), *curves.shrinkage(case)]}
     chapters["Exclusions and corrections"] = record.corrections(case)
     chapters["Calibrations"] = record.calibrations(case)
@@ -174,7 +176,10 @@ def _test_summary(
         for quantity in results.COLUMNS:
             title = f"{sentence(quantity.replace('_', ' '))} at {days:.1f} days"
             text = results.stated(case, quantity, row, unit=True) or "unknown"
-            rows.append((title, text.replace("†", "(the uncertainty is a lower bound)"), ""))
+            text = text.replace("†", "(the uncertainty is a lower bound)")
+            doubted = bool(case.doubt_at(row))
+            rows.append((title, text + ", IN DOUBT" * doubted, "warning" * doubted))
+    rows += [("Doubt", sentence(doubt), "warning") for doubt in doubts_of(case.result)]
     titles = {
         kind: [_short(check.title) for check in found if check.verdict is kind] for kind in Verdict
     }
@@ -185,7 +190,7 @@ def _test_summary(
         ("Checks", f"{checked}, {len(outside)} outside, {len(unchecked)} not checked", ""),
         ("Deviations", _listed(outside, "None among the checks made"), "failure" * bool(outside)),
         ("Missing items", _listed(missing, "None"), "failure" * bool(missing)),
-        ("Exclusions and corrections", counted(len(case.result.findings), "finding"), ""),
+        ("Exclusions and corrections", corrections.summary(case), ""),
     ]
     yield facts([row[:2] for row in rows], [row[2] for row in rows])
     if not case.load.measured:

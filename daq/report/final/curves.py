@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from analysis.figures import records
 from analysis.figures.panels import (
     DAYS_LOADED,
+    DOUBT_COLOUR,
     TITLES,
     as_panels,
     finish,
@@ -29,12 +30,14 @@ from daq.report.final import results
 from daq.report.final.evidence import Evidence
 from daq.report.final.fonts import letter_figure
 from daq.report.tables import fits_table, recovery_table
+from daq.results.doubts import curve_doubt
 from daq.results.fits.concrete import describe_test
 from daq.results.fits.curves import COLUMNS
 from daq.results.warnings import forecast_remarks
 
 _WIDTH_IN, _HEIGHT_IN = 7.4, 2.8
 _BARS = {"marker": "o", "markersize": 3, "linestyle": "", "capsize": 2, "elinewidth": 0.8}
+_RINGS = {"marker": "o", "markersize": 8, "linestyle": "", "markerfacecolor": "none"}
 _HORIZONS_DAYS = {"1 year": 365.0, "10 years": 3650.0, "50 years": 18250.0}
 
 
@@ -54,6 +57,10 @@ def overview(name: str, case: Evidence, axes: Sequence[Any]) -> None:
         if np.isfinite(values).any():
             bars = [unit.from_si(results.budget_at(case, quantity, row).expanded) for row in rows]
             axis.errorbar(mean.days_loaded[rows], values, bars, label=name, **_BARS)
+            if (doubted := mean.doubts[rows] != 0).any():
+                named = "in doubt" in axis.get_legend_handles_labels()[1]
+                days, label = mean.days_loaded[rows][doubted], None if named else "in doubt"
+                axis.plot(days, values[doubted], label=label, color=DOUBT_COLOUR, **_RINGS)
             log_time(axis)
             finish(axis, title, DAYS_LOADED, unit.label(title))
 
@@ -74,6 +81,7 @@ def conditions(case: Evidence) -> Iterator[Block]:
             load.target.kn_at(load.times_us) if np.isfinite([low, high]).all() else None,
             case.system,
             band_pct=(-low, high),
+            doubts=panels.load_doubts(case.result),
             rejack_days=panels.days_since(start_us, [rejack.time_us for rejack in load.rejacks]),
         )
         yield plot("load", "The measured load, with the configured limits.", figure)
@@ -125,7 +133,7 @@ def fits(case: Evidence) -> Iterator[Block]:
         headroom(axis, 0.3)
     yield plot("fits", "Each loaded specimen, and the laws fitted to their mean.", figure)
     others = {COLUMNS[kind]: case.fits[kind] for kind in ("creep", "shrinkage")}
-    yield fits_table(others, case.system, numeric=(3, 4), trim=True)
+    yield fits_table(others, case.system, case.result, numeric=(3, 4), trim=True)
     yield from shrinkage(case)
 
 
@@ -152,6 +160,8 @@ def _logarithm(case: Evidence) -> Iterator[Block]:
             ("Misfit", quality.rstrip("; ")),
         ]
     )
+    if doubt := curve_doubt(case.result, "compliance"):
+        yield Text(f"The fit rests on doubtful rows: {doubt}.", "warning")
 
 
 def forecasts(case: Evidence) -> Iterator[Block]:
@@ -177,7 +187,7 @@ def forecasts(case: Evidence) -> Iterator[Block]:
         value, low, high = (unit.from_si(line) for line in (band.value, band.low, band.high))
         band = replace(band, value=value, low=low, high=high)
         cells = [_interval(band, days, last_days) for days in _HORIZONS_DAYS.values()]
-        rows.append([unit.label(TITLES[COLUMNS[curve.kind]]), *cells, _caveats(curve, band)])
+        rows.append([unit.label(TITLES[COLUMNS[curve.kind]]), *cells, _caveats(case, curve, band)])
         if curve.kind == "creep":
             drawn.append((Curve("", "creep", curve.days, unit.from_si(curve.values)), band))
     if rows:
@@ -186,7 +196,8 @@ def forecasts(case: Evidence) -> Iterator[Block]:
         figure = forecasts_figure(drawn)
         figure.axes[0].set_xlabel("Days under load")
         figure.axes[0].set_ylabel(unit_of(SPECIFIC_CREEP, case.system).label("Specific creep"))
-        figure = as_panels(figure, "Forecast", width_in=_WIDTH_IN)
+        title = "Forecast" + ", in doubt" * bool(curve_doubt(case.result, "creep"))
+        figure = as_panels(figure, title, width_in=_WIDTH_IN)
         yield plot("forecast", "Mean specific creep and its forecast.", figure)
 
 
@@ -199,8 +210,8 @@ def _interval(band: Forecast, days: float, last_days: float) -> str:
     )
 
 
-def _caveats(curve: Curve, band: Forecast) -> str:
-    remarks = forecast_remarks(band)
+def _caveats(case: Evidence, curve: Curve, band: Forecast) -> str:
+    remarks = forecast_remarks(band, curve_doubt(case.result, curve.kind))
     if curve.kind == "shrinkage" and curve.days[0] >= 1:
         remarks.append(f"zero is on day {curve.days[0]:.0f}")
     return "; ".join(remarks)

@@ -1,8 +1,10 @@
 """What the report on one test rests on, worked out once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from daq.results import sensors
 from daq.results.climate import POSSIBLE, over_time, screened_climate
 from daq.results.fits.curves import curves_of
 from daq.results.strains import TestResult
-from daq.results.strains.parts import LoadResult, Note
+from daq.results.strains.parts import Doubt, LoadResult, Note
 from daq.results.warnings import highest_stress_ratio
 from daq.station import Station
 from daq.station.config.lab import Chamber
@@ -171,6 +173,22 @@ class Evidence:
             if (at := self.own_row(specimen.times_us, row)) is not None:
                 notes |= Note(int(specimen.notes[at]))
         return notes
+
+    def doubt_at(self, row: int) -> Doubt:
+        return Doubt(int(self.result.mean.doubts[row]))
+
+    def each_at(self, specimens: Sequence[Any], column: str, row: int) -> list[float]:
+        found = ((specimen, self.own_row(specimen.times_us, row)) for specimen in specimens)
+        return [np.nan if at is None else float(getattr(own, column)[at]) for own, at in found]
+
+    def controls_at(self, row: int) -> list[float]:
+        return self.each_at(self.result.companions, "strain_microstrain", row)
+
+    def controls_read(self, row: int) -> int:
+        return int(np.isfinite(self.controls_at(row)).sum())
+
+    def controls_averaged(self, row: int) -> int:
+        return self.controls_read(row) if self.test.mix.companions == "mean" else 1
 
     def set_point_pct(self, chamber: str) -> float | None:
         band = self.chambers[chamber].rh_pct

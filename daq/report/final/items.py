@@ -22,12 +22,12 @@ _FROM_CONTROLS = "It needs the force, and usable readings of loaded and control 
 _REMEDIES = {
     "cement_content": "Give cement_kg_m3 in {mix}.",
     "water_cement_ratio": "Give water_kg_m3 and cement_kg_m3 in {mix}.",
-    "slump": "Record it with: creeplab log fresh --slump-mm.",
-    "air_content": "Record it with: creeplab log fresh --air-pct.",
+    "slump": "Record the slump with: creeplab log fresh.",
+    "air_content": "Record the air content with: creeplab log fresh.",
     "loading_age": "Give cast in {mix}.",
     "strength_at_loading": "Record it with: creeplab log strength.",
     "shape_and_size": "Give each specimen's length_mm, and diameter_mm or width_mm.",
-    "applied_stress": "Give the rig a load cell, or log the loading with --kn.",
+    "applied_stress": "Give the rig a load cell, or log the loading with its force.",
     "elastic_strain": _FROM_READINGS,
     "specific_creep": _FROM_CONTROLS,
     "creep_coefficient": _FROM_CONTROLS,
@@ -216,7 +216,8 @@ def _last(quantity: str, case: Evidence) -> Known:
     if case.last_row is None or not (text := stated(case, quantity, case.last_row, unit=True)):
         return _NOTHING
     days = case.result.mean.days_loaded[case.last_row]
-    return f"{text} after {days:.1f} days; other ages are under Results", True
+    doubt = ", IN DOUBT" * bool(case.doubt_at(case.last_row))
+    return f"{text} after {days:.1f} days{doubt}; other ages are under Results", True
 
 
 def _creep_rate(case: Evidence) -> Known:

@@ -8,6 +8,7 @@ import numpy as np
 from daq.journal.catalogue import Specimen
 from daq.journal.provenance import entries_of
 from daq.report.document import Block, Column, Text, facts, sentence, table
+from daq.report.final.corrections import concerns, effects
 from daq.report.final.evidence import Evidence
 from daq.report.final.items import size_text
 from daq.report.tables import property_rows
@@ -25,7 +26,7 @@ _FACTORS = (
     "kn_per_digit",
     "zero_digits",
 )
-_TOLD = ("load", "unload", "rejack", "target", "dial", "note", "exclude", "include")
+_TOLD = ("load", "unload", "rejack", "target", "dial", "note", "exclude", "include", "repair")
 
 
 def specimens(case: Evidence) -> Iterator[Block]:
@@ -58,7 +59,7 @@ def specimens(case: Evidence) -> Iterator[Block]:
 def corrections(case: Evidence) -> Iterator[Block]:
     rows = [
         (
-            " ".join(dict.fromkeys(filter(None, (finding.specimen, finding.subject)))),
+            concerns(finding),
             case.when(finding.from_us),
             _until(case, finding),
             f"{sentence(finding.kind)}: {finding.reason}",
@@ -69,6 +70,7 @@ def corrections(case: Evidence) -> Iterator[Block]:
     ]
     if rows:
         yield table(["Concerns", "From", "Until", "Finding", "Action", "By"], rows)
+        yield from effects(case)
     else:
         yield Text("The screening found nothing, and nobody excluded a reading.")
 

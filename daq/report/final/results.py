@@ -1,7 +1,7 @@
 """The results at the standard's ages, and their uncertainty."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -10,8 +10,10 @@ from analysis.separation import COMPLIANCE, SPECIFIC_CREEP, TOTAL
 from analysis.uncertainty import Budget, Point, Quantity, Scatter, budget, with_uncertainty
 from analysis.units import rounded, unit_of
 from daq.report.document import Block, Column, Text, counted, table
+from daq.report.final import corrections
 from daq.report.final.evidence import Evidence, age_text, mean_of_known
 from daq.report.panels import mean_elastic_microstrain
+from daq.report.tables import doubt_remark
 from daq.results.strains.parts import Note
 
 COLUMNS = {
@@ -46,14 +48,14 @@ def budget_at(case: Evidence, quantity: str, row: int) -> Budget:
     mean = case.result.mean
     compliance = float(mean.compliance_microstrain_per_mpa.mean[row])
     net = mean.total_microstrain.mean[row] - mean.shrinkage_microstrain.mean[row]
-    controls = sum(math.isfinite(strain) for strain in _controls_at(case, row))
-    averaged = controls if case.test.mix.companions == "mean" else 1
+    controls, averaged = case.controls_read(row), case.controls_averaged(row)
     point = Point(
         case.stress_mpa,
         case.initial_compliance,
         compliance,
         compliance - float(net) / case.stress_mpa,
         Scatter(float(mean.shrinkage_microstrain.deviation[row]), controls, averaged),
+        corrections.allowance_at(case, row),
     )
     count = int(mean.specimens_used[row])
     loaded = Scatter(float(getattr(mean, COLUMNS[quantity]).deviation[row]), count, count)
@@ -82,20 +84,11 @@ def _result_cells(case: Evidence, row: int | None) -> list[str]:
     return [f"{days:.3f}" if days < 0.5 else f"{days:.2f}", *values, _remark(case, row)]
 
 
-def _each_at(case: Evidence, specimens: Sequence[Any], column: str, row: int) -> list[float]:
-    found = ((specimen, case.own_row(specimen.times_us, row)) for specimen in specimens)
-    return [math.nan if at is None else float(getattr(own, column)[at]) for own, at in found]
-
-
-def _controls_at(case: Evidence, row: int) -> list[float]:
-    return _each_at(case, case.result.companions, "strain_microstrain", row)
-
-
 def _remark(case: Evidence, row: int) -> str:
     used, all_loaded = case.result.mean.specimens_used[row], len(case.result.loaded)
     notes = case.notes_at(row) & ~(Note.NO_GAUGE | Note.AFTER_GAP)
     fewer = f"{used} of {all_loaded} specimens" if used < all_loaded else ""
-    return "; ".join(filter(None, (fewer, notes.text)))
+    return "; ".join(filter(None, (doubt_remark(case.doubt_at(row)), fewer, notes.text)))
 
 
 def results(case: Evidence) -> Iterator[Block]:
@@ -112,7 +105,7 @@ def results(case: Evidence) -> Iterator[Block]:
         ["Due at", ("Read at", "days"), *_HEADINGS, "Remark"],
         cells,
         case.system,
-        tones=["warning" if row is None else "" for _, row in rows],
+        tones=["warning" if row is None or case.doubt_at(row) else "" for _, row in rows],
         numeric=range(1, 5),
         trim=True,
     )
@@ -137,9 +130,9 @@ def strains(case: Evidence) -> Iterator[Block]:
     curves = mean.total_microstrain, mean.shrinkage_microstrain, mean.creep_microstrain
     cells: list[list[Any]] = [
         [
-            age,
+            age + " ‡" * bool(case.doubt_at(row)),
             case.when(int(mean.times_us[row])),
-            mean_of_known(_each_at(case, loaded, "stress_mpa", row)),
+            mean_of_known(case.each_at(loaded, "stress_mpa", row)),
             *(float(curve.mean[row]) for curve in curves),
             float(mean.creep_microstrain.mean[row]) / case.stress_mpa,
             float(mean.creep_microstrain.mean[row]) / (elastic if elastic > 0 else math.nan),
@@ -153,13 +146,15 @@ def strains(case: Evidence) -> Iterator[Block]:
     yield Text("Each specimen's total strain since the zero reading, controls last.")
     names = [specimen.name for specimen in loaded]
     names += [specimen.name for specimen in case.result.companions]
-    each = [_each_at(case, loaded, TOTAL, row) + _controls_at(case, row) for _, row in rows]
+    each = [case.each_at(loaded, TOTAL, row) + case.controls_at(row) for _, row in rows]
     for first in range(0, len(names), _SPECIMENS_PER_TABLE):
         part = slice(first, first + _SPECIMENS_PER_TABLE)
         yield table(
             ["Due at", *((name, "microstrain") for name in names[part])],
-            [[age, *values[part]] for (age, _), values in zip(rows, each, strict=True)],
+            [[line[0], *values[part]] for line, values in zip(cells, each, strict=True)],
         )
+    if any(case.doubt_at(row) for _, row in rows):
+        yield Text("‡ In doubt, for the reason given in the table of results.", "quiet")
 
 
 def uncertainty(case: Evidence) -> Iterator[Block]:
@@ -174,11 +169,12 @@ def uncertainty(case: Evidence) -> Iterator[Block]:
         "are standard uncertainties. The other ages are worked out in the same way."
     )
     shown = [(unit_of(column, case.system), found) for column, found in budgets.items()]
+    titles = _SOURCES | {source: title for source, (title, _) in corrections.SOURCES.items()}
     rows = [
-        [title, "A" if at < 2 else "B"]
+        [titles[component.source], "A" if at < 2 else "B"]
         + [_contribution(unit.from_si(found.components[at].contribution)) for unit, found in shown]
-        + [_basis(case, source, shown[0][1].components[at].freedom)]
-        for at, (source, title) in enumerate(_SOURCES.items())
+        + [_basis(case, component.source, component.freedom)]
+        for at, component in enumerate(shown[0][1].components)
     ]
     totals = {
         "Combined uncertainty": [rounded(unit.from_si(found.combined), 2) for unit, found in shown],
@@ -190,11 +186,14 @@ def uncertainty(case: Evidence) -> Iterator[Block]:
             rounded(unit.from_si(found.expanded), 2) for unit, found in shown
         ],
     }
-    tones = ["warning" if line[-1].endswith((_ASSUMED, _TOO_FEW)) else "" for line in rows]
+    warned = _ASSUMED, _TOO_FEW, corrections.SOURCES["unsized"][1]
+    tones = ["warning" if line[-1].endswith(warned) else "" for line in rows]
     tones += ["total", "", "", "total"]
     rows += [[title, "", *cells, ""] for title, cells in totals.items()]
     columns = ["Source", "Type", *_HEADINGS, "Input and basis"]
     yield table(columns, rows, case.system, tones=tones, numeric=range(2, 5))
+    if corrections.allowance_at(case, row):
+        yield Text(corrections.METHOD)
     if assumed := case.profile.assumptions:
         yield Text(
             f"The budget rests on {counted(assumed, 'assumed input')}. Enter the values of the "
@@ -216,6 +215,8 @@ def _contribution(value: float) -> str:
 def _basis(case: Evidence, source: str, freedom: float) -> str:
     if source in ("loaded", "controls"):
         return f"{freedom + 1:.0f} specimens" if math.isfinite(freedom) else _TOO_FEW
+    if source in corrections.SOURCES:
+        return corrections.SOURCES[source][1]
     given = getattr(case.profile.uncertainty, source)
     basis = _ASSUMED if given.assumed else given.source
     return f"{given.value:g} {unit_of(source).symbol}, {basis}"
