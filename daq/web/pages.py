@@ -137,6 +137,24 @@ def specimen(request: Request, dashboard: TheDashboard, name: str, test: str = "
     return _page(request, dashboard, "specimen", name=name, setup=setup, **values)
 
 
+@router.get("/gauges/{name:path}")
+@within(RESULTS)
+def gauge(request: Request, dashboard: TheDashboard, name: str, test: str = "") -> HTMLResponse:
+    own = [
+        (known, specimen.name)
+        for known in read_catalogue(dashboard.station).tests
+        for specimen in known.specimens
+        if name in specimen.setup.gauges
+    ]
+    if not own:
+        setups = dashboard.station.config.specimens.values()
+        _require("gauge", name, [channel for setup in setups for channel in setup.gauges])
+    about = [name, *(carrier for _, carrier in own)]
+    values = _test_values(dashboard, [known for known, _ in own], test, about)
+    carrier = next((carrier for known, carrier in own if known is values["test"]), "")
+    return _page(request, dashboard, "gauge", name=name, specimen=carrier, **values)
+
+
 @router.get("/chambers/{name:path}")
 @within(PAGES)
 def chamber(

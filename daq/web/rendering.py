@@ -64,6 +64,10 @@ class Show:
         local = from_us(time, self.zone) if isinstance(time, int) else time.astimezone(self.zone)
         return f"{local:%Y-%m-%d %H:%M}"
 
+    def exact(self, time_us: int | None) -> str:
+        """For a form to send back; empty for none."""
+        return "" if time_us is None else from_us(time_us, self.zone).isoformat()
+
     def soon(self, time: datetime) -> str:
         local = time.astimezone(self.zone)
         if time <= self.now:

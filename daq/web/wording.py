@@ -24,6 +24,7 @@ _KINDS = {
     "hand": "Hand gauge",
     "exclude": "Exclusion",
     "include": "Inclusion",
+    "repair": "Finding accepted",
     "acknowledge": "Acknowledgement",
     "shelve": "Shelved",
     "withdraw": "Withdrawal of entry",
@@ -53,6 +54,20 @@ def _detail(key: str, value: Any, show: Show) -> str:
     if isinstance(value, dict):
         value = ", ".join(f"{name}: {part}" for name, part in value.items())
     return str(value).replace("_", " ") if key in ("kind", "test") else f"{key} {value}"
+
+
+def effect(finding: Mapping[str, Any], show: Show) -> str:
+    """A finding's size, and what its repair does to the latest result, as far as they are known."""
+    sentences = []
+    if (size := finding["size_microstrain"]) is not None:
+        sentences.append(f"Out by {show.quantity(size, 'microstrain', 0)}.")
+    if (added := finding["effect_microstrain"]) is not None:
+        lead = "A repair would add" if finding["verdict"] == "doubtful" else "This adds"
+        text = show.quantity(added, "microstrain", 0)
+        if finding["effect_pct"] is not None:
+            text += f" ({show.quantity(finding['effect_pct'], 'pct')})"
+        sentences.append(f"{lead} {text} to the specimen's latest strain.")
+    return " ".join(sentences)
 
 
 def schema_type(schema: Mapping[str, Any]) -> str:

@@ -92,7 +92,10 @@ class Strength(Dated):
 
 class Exclusion(Signed):
     subject: str = Field(description="A gauge's channel, or a specimen.")
-    action: Literal["exclude", "include"] = "exclude"
+    action: Literal["exclude", "include", "repair"] = Field(
+        "exclude",
+        description="`include` rejects the findings in the span, and `repair` accepts them.",
+    )
     since: str | None = None
     until: str | None = None
 
@@ -176,16 +179,16 @@ def strength(dashboard: TheDashboard, body: Strength) -> Written:
 @router.post("/exclusions")
 @within(RESULTS)
 def exclusion(dashboard: TheDashboard, body: Exclusion) -> Written:
-    """Leave a gauge's readings out of the results, or overrule the screening and use them."""
+    """Leave a gauge's readings out, use them as read, or accept a doubtful finding's repair."""
     return Written(entry=WORKER.run(_overrule, dashboard.station, body))
 
 
 def _overrule(station: Station, body: Exclusion) -> int:
-    from daq.journal.gauges import log_exclude, log_include
+    from daq.journal.gauges import log_exclude, log_include, log_repair
 
     since = station.parse_time(body.since, "From") if body.since else None
     until = station.parse_time(body.until, "Until") if body.until else None
-    log = log_exclude if body.action == "exclude" else log_include
+    log = {"exclude": log_exclude, "include": log_include, "repair": log_repair}[body.action]
     entry = log(station, body.subject, since, until, body.by, body.note)
     alarms.refresh_alarms(station)
     return entry

@@ -76,6 +76,8 @@ class DrawnChart(BaseModel):
     log: bool
     as_of: datetime | None = Field(description="The newest reading behind it.")
     lags: bool = Field(description="Newer scans are being worked in; ask again soon.")
+    doubt: str = Field(description="Empty, or why some of it may be out by more than about 1 %.")
+    doubt_spans: list[tuple[float, float]] = Field(description="The first and last day of each.")
 
 
 class Results(BaseModel):
@@ -87,6 +89,7 @@ class Results(BaseModel):
     forecasts: list[dict[str, Any]]
     warnings: list[str]
     unloaded_us: int | None = Field(description="Loaded specimens' values end at this time.")
+    doubts: list[str] = Field(description="Which results may be out by more than about 1 %.")
 
 
 @router.get("/api/results")
@@ -185,6 +188,8 @@ def _json(
         "marks": [vars(mark) for mark in chart.marks],
         "as_of": None if last_us is None else station.local(last_us).isoformat(),
         "lags": lags,
+        "doubt": chart.doubt,
+        "doubt_spans": chart.doubt_spans,
     }
     return Response(json.dumps(drawn, separators=(",", ":")), media_type="application/json")
 
@@ -192,15 +197,17 @@ def _json(
 def _csv(station: Station, chart: Chart, view: View, name: str) -> Response:
     text, unit = io.StringIO(), unit_of(chart.column, view.units)
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["line", "time", "days", column_name(chart.column, view.units)])
+    writer.writerow(["line", "time", "days", column_name(chart.column, view.units), "doubt"])
     for number, whole in enumerate(chart.lines):
         if number in view.hide:
             continue
         line, label = whole.between(*view.window_days), spreadsheet_text(whole.label)
-        for days, value in zip(line.days.tolist(), unit.from_si(line.values).tolist(), strict=True):
+        values = unit.from_si(line.values).tolist()
+        doubts = [""] * len(values) if line.doubts is None else line.doubts
+        for days, value, doubt in zip(line.days.tolist(), values, doubts, strict=True):
             at = station.local(chart.origin_us + round(days * US_PER_DAY))
             cell = f"{value:.9g}" if math.isfinite(value) else ""
-            writer.writerow([label, at.isoformat(timespec="seconds"), f"{days:.9g}", cell])
+            writer.writerow([label, at.isoformat(timespec="seconds"), f"{days:.9g}", cell, doubt])
     stem = re.sub(r"[^A-Za-z0-9_-]+", "-", "simulated-" * station.simulated + name).strip("-")
     headers = {"Content-Disposition": f'attachment; filename="{stem}.csv"'}
     return Response(text.getvalue().encode("utf-8-sig"), media_type="text/csv", headers=headers)

@@ -163,5 +163,6 @@ def _chart_set(index: dict[str, Any], points: np.ndarray) -> ChartSet:
             lines.append(Line(label, points[0, at : at + count], points[1, at : at + count], role))
             at += count
         marks = [Mark(**mark) for mark in chart["marks"]]
-        charts[name] = Chart(**{**chart, "lines": lines, "marks": marks})
+        spans = [(first, last) for first, last in chart["doubt_spans"]]
+        charts[name] = Chart(**{**chart, "lines": lines, "marks": marks, "doubt_spans": spans})
     return ChartSet(charts, index["facts"], index["last_us"])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,26 @@ from numpy.typing import NDArray
 
 from analysis.fitting import LAW_NAMES
 from analysis.models import MODELS
+from daq.results.doubts import doubts_of, force_doubts
 from daq.results.fits.curves import COLUMNS, curves_of
 from daq.results.fits.latest import Refit, latest_refits
 from daq.results.strains import TestResult
 from daq.results.strains.parts import (
     CompanionResult,
+    Doubt,
+    Doubts,
     Floats,
     LoadedResult,
     LoadResult,
     Note,
-    Times,
     latest_row,
 )
 from daq.results.warnings import forecast_remarks, warnings_of
 from daq.station import Station
-from daq.times import LATEST_US, US_PER_DAY, to_us
-from daq.web.charts.parts import Chart, ChartSet, Line, Mark
+from daq.times import LATEST_US, to_us
+from daq.web.charts.doubts import doubted, measured
+from daq.web.charts.gauges import gauge_charts
+from daq.web.charts.parts import Chart, ChartSet, Line, Mark, days_since
 
 _UNDER_LOAD = "Days under load"
 _LAW_POINTS = 120
@@ -33,17 +37,18 @@ _PARTS = ("total", "shrinkage", "creep")
 _NOT_FITTED = (
     "The fit, the forecast and the code models appear once a day of usable readings is refitted."
 )
-_RAW = "A thin grey line shows the raw readings where they were repaired or left out."
 
 
 def chart_set_of(station: Station, result: TestResult) -> ChartSet:
     kinds = {curve.kind for curve in curves_of(result, LATEST_US) if len(curve.days)}
     refits = {
-        kind: refit for kind, refit in latest_refits(station, result.test).items() if kind in kinds
+        kind: refit
+        for kind, refit in latest_refits(station, result.test, result).items()
+        if kind in kinds
     }
     charts = dict(_shrinkage_chart(result, refits.get("shrinkage")))
     if result.load:
-        charts["load"] = _load_chart(station, result.load)
+        charts["load"] = _load_chart(station, result.load, force_doubts(result))
         charts |= _mean_charts(result, result.load, refits.get("creep"))
         charts |= _recovery_chart(result)
     specimens: list[LoadedResult | CompanionResult] = [*result.loaded, *result.companions]
@@ -54,33 +59,32 @@ def chart_set_of(station: Station, result: TestResult) -> ChartSet:
         "findings": [asdict(finding) for finding in result.findings],
         "forecasts": [_forecast_facts(refit) for refit in refits.values() if refit.band],
         "warnings": warnings_of(station, result),
+        "doubts": doubts_of(result),
         "unloaded_us": result.load.unloaded_us if result.load else None,
     }
     return ChartSet(charts, _plain(facts), result.last_us)
-
-
-def _days(times_us: Any, origin_us: int) -> Any:
-    return (times_us - origin_us) / US_PER_DAY
 
 
 def _events(load: LoadResult) -> list[Mark]:
     marks = [
         Mark(
             "re-jack" if rejack.logged else "re-jack, not logged",
-            _days(rejack.time_us, load.start_us),
+            days_since(load.start_us, rejack.time_us),
         )
         for rejack in load.rejacks
     ]
-    unloaded = [Mark("unloaded", _days(at, load.start_us)) for at in [load.unloaded_us] if at]
+    unloaded = [Mark("unloaded", days_since(load.start_us, at)) for at in [load.unloaded_us] if at]
     return marks + unloaded
 
 
-def _load_chart(station: Station, load: LoadResult) -> Chart:
-    days, alarms = np.maximum(_days(load.times_us, load.start_us), 0), station.config.alarms
-    lines = [Line("Force" if load.measured else "Logged force", days, load.force_kn)]
+def _load_chart(station: Station, load: LoadResult, doubts: Doubts) -> Chart:
+    days, alarms = np.maximum(days_since(load.start_us, load.times_us), 0), station.config.alarms
+    lines = [measured("Force" if load.measured else "Logged force", days, load.force_kn, doubts)]
     if len(load.estimate.times_us):
         lines.append(
-            Line("Estimate", _days(load.estimate.times_us, load.start_us), load.estimate.values)
+            Line(
+                "Estimate", days_since(load.start_us, load.estimate.times_us), load.estimate.values
+            )
         )
     if load.target_kn and len(days):
         at = np.geomspace(1, len(days), 40).round().astype(int) - 1
@@ -95,20 +99,21 @@ def _load_chart(station: Station, load: LoadResult) -> Chart:
             Line(f"+{high_pct:g} %", spread, level * (1 + high_pct / 100), "high"),
         ]
     remark = "" if load.measured else "No load cell shows this load: these are the logged forces."
-    return Chart(
-        "Load", "Force", "force_kn", _UNDER_LOAD, load.start_us, lines, _events(load), remark
-    )
+    heading = "Load", "Force", "force_kn", _UNDER_LOAD
+    return doubted(Chart(*heading, load.start_us, lines, _events(load), remark), days, doubts)
 
 
 def _strain_chart(
-    title: str, load: LoadResult, days: Floats, parts: list[Floats], elastic: float
+    title: str, load: LoadResult, days: Floats, parts: list[Floats], elastic: float, doubts: Doubts
 ) -> Chart:
-    lines = [Line(name.capitalize(), days, part) for name, part in zip(_PARTS, parts, strict=True)]
+    lines = [
+        measured(name.capitalize(), days, part, doubts)
+        for name, part in zip(_PARTS, parts, strict=True)
+    ]
     lines.append(Line("Elastic", days, np.full(len(days), elastic), "target"))
     remark = "Shortening is positive. Creep is total strain less elastic strain and shrinkage."
-    return Chart(
-        title, "Strain", "microstrain", _UNDER_LOAD, load.start_us, lines, _events(load), remark
-    )
+    heading = title, "Strain", "microstrain", _UNDER_LOAD
+    return doubted(Chart(*heading, load.start_us, lines, _events(load), remark), days, doubts)
 
 
 def _mean_charts(
@@ -119,21 +124,24 @@ def _mean_charts(
     steps = [specimen.elastic_microstrain for specimen in result.loaded]
     known = [step for step in steps if not math.isnan(step)]
     elastic = float(np.mean(known)) if known else math.nan
-    yield "strains", _strain_chart("Strains, mean of the specimens", load, days, parts, elastic)
+    title = "Strains, mean of the specimens"
+    yield "strains", _strain_chart(title, load, days, parts, elastic, mean.doubts)
 
     column = COLUMNS["creep"]
-    lines = [Line("Measured", days, getattr(mean, column).mean, "mean"), *_refit_lines(refit)]
+    lines = [measured("Measured", days, getattr(mean, column).mean, mean.doubts, "mean")]
+    lines += _refit_lines(refit)
     heading = "Specific creep and its forecast", "Specific creep", column, _UNDER_LOAD
-    yield "creep", Chart(*heading, load.start_us, lines, [], _refit_remark(refit), log=True)
+    chart = Chart(*heading, load.start_us, lines, [], _refit_remark(refit), log=True)
+    yield "creep", doubted(chart, days, mean.doubts)
 
     column = COLUMNS["compliance"]
     lines = [
-        Line(specimen.name, specimen.days_loaded, getattr(specimen, column))
+        measured(specimen.name, specimen.days_loaded, getattr(specimen, column), specimen.doubts)
         for specimen in result.loaded
     ]
-    lines.append(Line("Mean", days, getattr(mean, column).mean, "mean"))
+    lines.append(measured("Mean", days, getattr(mean, column).mean, mean.doubts, "mean"))
     heading = "Compliance of each specimen", "Compliance", column, _UNDER_LOAD
-    yield "compliance", Chart(*heading, load.start_us, lines, log=True)
+    yield "compliance", doubted(Chart(*heading, load.start_us, lines, log=True), days, mean.doubts)
 
 
 def _recovery_chart(result: TestResult) -> Iterator[tuple[str, Chart]]:
@@ -155,20 +163,24 @@ def _shrinkage_chart(result: TestResult, refit: Refit | None) -> Iterator[tuple[
     if (curve := result.shrinkage) is None:
         return
     origin_us = min(curve.datum_us, curve.drying_us or curve.datum_us)  # as the refit counts
-    lines = [Line("Measured", _days(curve.times_us, origin_us), curve.microstrain, "mean")]
+    lines = [measured("Measured", curve.drying_days, curve.microstrain, curve.doubts, "mean")]
     lines += _refit_lines(refit)
     axis = "Days of drying" if curve.drying_us == origin_us else "Days from the first reading"
     remark = "" if curve.from_drying else "Shrinkage counts from the first reading. "
     heading = "Shrinkage and its forecast", "Shrinkage", COLUMNS["shrinkage"], axis
-    yield (
-        "shrinkage",
-        Chart(*heading, origin_us, lines, [], remark + _refit_remark(refit), True),
-    )
+    chart = Chart(*heading, origin_us, lines, [], remark + _refit_remark(refit), True)
+    yield "shrinkage", doubted(chart, curve.drying_days, curve.doubts)
 
 
 def _refit_lines(refit: Refit | None) -> Iterator[Line]:
-    if refit is None:
-        return
+    """The code models owe nothing to the readings, so they share no doubt with them."""
+    for line in _laws(refit) if refit else ():
+        if refit and refit.doubt and line.role != "model":
+            line = replace(line, doubts=np.full(len(line.days), refit.doubt, object))
+        yield line
+
+
+def _laws(refit: Refit) -> Iterator[Line]:
     curve, band = refit.curve, refit.band
     zero_days, last_days = curve.zero_days or 0.0, float(curve.days[-1])
     first_days = max(zero_days, last_days / 1e4)
@@ -191,7 +203,8 @@ def _refit_remark(refit: Refit | None) -> str:
     if refit.out_of_date:
         return f"The refit of {refit.made:%Y-%m-%d %H:%M} is out of date: {refit.out_of_date}."
     return (
-        f"Refitted {refit.made:%Y-%m-%d %H:%M}. The code models are as published, not fitted "
+        f"Refitted {refit.made:%Y-%m-%d %H:%M}{', from doubtful rows' * bool(refit.doubt)}. "
+        "The code models are as published, not fitted "
         "to these readings; inputs that the mix lacks take typical values."
     )
 
@@ -208,41 +221,25 @@ def _specimen_charts(
     origin_us = load.start_us if load else min(int(times_us[0]) for times_us in records)
     axis = "Days from loading" if load else "Days from the first reading"
     if isinstance(specimen, CompanionResult):
-        lines = [
-            Line(specimen.name, _days(specimen.times_us, origin_us), specimen.strain_microstrain)
-        ]
+        days = days_since(origin_us, specimen.times_us)
+        lines = [measured(specimen.name, days, specimen.strain_microstrain, specimen.doubts)]
         heading = "Free strain", "Strain", "microstrain", axis
-        yield f"strains/{specimen.name}", Chart(*heading, origin_us, lines)
+        yield (
+            f"strains/{specimen.name}",
+            doubted(Chart(*heading, origin_us, lines), days, specimen.doubts),
+        )
     elif load:
         parts = [getattr(specimen, f"{name}_microstrain") for name in _PARTS]
         chart = _strain_chart(
-            "Strains", load, specimen.days_loaded, parts, specimen.elastic_microstrain
+            "Strains",
+            load,
+            specimen.days_loaded,
+            parts,
+            specimen.elastic_microstrain,
+            specimen.doubts,
         )
         yield f"strains/{specimen.name}", chart
-    marks = list(_faults(result, specimen.name, origin_us, records))
-    heading = "Gauges", "Strain", "microstrain", axis
-    lines = list(_gauge_lines(specimen, origin_us))
-    remark = _RAW if any(line.role == "raw" for line in lines) else ""
-    yield f"gauges/{specimen.name}", Chart(*heading, origin_us, lines, marks, remark)
-
-
-def _gauge_lines(specimen: LoadedResult | CompanionResult, origin_us: int) -> Iterator[Line]:
-    for gauge in specimen.gauges:
-        yield Line(gauge.name, _days(gauge.times_us, origin_us), gauge.screened_microstrain)
-    for gauge in specimen.gauges:
-        raw, known = gauge.raw_microstrain, ~np.isnan(gauge.raw_microstrain)
-        if not np.allclose(raw[known], gauge.screened_microstrain[known]):
-            yield Line(f"{gauge.name} raw", _days(gauge.times_us, origin_us), raw, "raw")
-
-
-def _faults(result: TestResult, name: str, origin_us: int, records: list[Times]) -> Iterator[Mark]:
-    last_us = max(int(times_us[-1]) for times_us in records)
-    for finding in result.findings:
-        if finding.specimen == name and finding.subject != name:
-            until = _days(finding.until_us or last_us, origin_us) if finding.leaves_gap else None
-            yield Mark(
-                f"{finding.subject}: {finding.kind}", _days(finding.from_us, origin_us), until
-            )
+    yield from gauge_charts(result, specimen, origin_us, axis)
 
 
 def _specimen_facts(specimen: LoadedResult | CompanionResult) -> dict[str, Any]:
@@ -271,7 +268,8 @@ def _specimen_facts(specimen: LoadedResult | CompanionResult) -> dict[str, Any]:
         facts |= {name: latest(getattr(specimen, name)) for name in running}
         facts |= {name: getattr(specimen, name) for name in first}
         notes.append(Note(int(latest(specimen.notes, 0))).text)
-    return facts | {"time_us": latest(specimen.times_us), "note": "; ".join(filter(None, notes))}
+    facts |= {"time_us": latest(specimen.times_us), "note": "; ".join(filter(None, notes))}
+    return facts | {"doubt": Doubt(int(latest(specimen.doubts, 0))).text}
 
 
 def _forecast_facts(refit: Refit) -> dict[str, Any]:
@@ -284,6 +282,7 @@ def _forecast_facts(refit: Refit) -> dict[str, Any]:
         "one_year": refit.one_year._asdict(),
         "fifty_years": refit.fifty_years._asdict(),
         "out_of_date": bool(refit.out_of_date),
+        "doubt": refit.doubt,
     }
 
 

@@ -67,6 +67,8 @@ export class Chart {
     const data = this.#whole;
     this.part("h2").textContent = data.title;
     this.part(".plot").ariaLabel = `Chart of ${data.title}. ${HELP}`;
+    this.part(".doubt").hidden = !data.doubt;
+    this.part(".doubt").textContent = data.doubt && `In doubt where hatched: ${data.doubt}.`;
     this.part("[data-scale]").parentElement.hidden = !data.days_axis;
     const labels = data.lines.map((line) => line.label);
     const legend = this.part(".legend");

@@ -101,6 +101,26 @@ function drawMarks(plot, marks) {
   ctx.restore();
 }
 
+// Hatched, so that a doubt is told from a shaded exclusion without colour.
+function drawDoubts(plot, spans) {
+  const { ctx, bbox, scales } = plot;
+  const ratio = uPlot.pxRatio;
+  const at = (days) => plot.valToPos(Math.min(Math.max(days, scales.x.min), scales.x.max), "x", true);
+  const area = new Path2D();
+  for (const [first, last] of spans.filter(([first, last]) => last >= scales.x.min && first <= scales.x.max)) {
+    area.rect(at(first) - ratio, bbox.top, at(last) - at(first) + 2 * ratio, bbox.height);
+  }
+  ctx.save();
+  ctx.clip(area);
+  Object.assign(ctx, { fillStyle: "#a8447d10", strokeStyle: "#a8447d38", lineWidth: ratio });
+  ctx.setLineDash([]);
+  ctx.fill(area);
+  for (let left = bbox.left - bbox.height; left < bbox.left + bbox.width; left += 12 * ratio) {
+    ctx.stroke(new Path2D(`M${left} ${bbox.top + bbox.height}l${bbox.height} ${-bbox.height}`));
+  }
+  ctx.restore();
+}
+
 // A line's point nearest to a day, or -1 outside the line.
 function nearest(line, days) {
   const after = line.days.findIndex((day) => day >= days);
@@ -125,6 +145,7 @@ function showReadout(plot, data, box) {
     const value = plot.series[n + 1].show ? valueAt(line, days) : null;
     return value === null ? [] : [`${line.label}: ${short(value)} ${data.unit}`];
   });
+  if (data.doubt_spans.some(([first, last]) => first - 1e-6 <= days && days <= last + 1e-6)) values.push("In doubt");
   box.textContent = [(data.days_axis && `Day ${short(days)} · `) + timeOf(data, days), ...values].join("\n");
   const onTheLeft = plot.cursor.left > plot.over.clientWidth / 2;
   Object.assign(box.style, { left: onTheLeft ? "4px" : "", right: onTheLeft ? "" : "4px" });
@@ -154,7 +175,7 @@ export function draw(holder, data, { log, span, hidden }) {
     series: [{}, ...series],
     bands: edges.every(Boolean) ? [{ series: edges, fill: BAND }] : [],
     hooks: {
-      drawAxes: [(plot) => drawMarks(plot, data.marks)],
+      drawAxes: [(plot) => drawDoubts(plot, data.doubt_spans), (plot) => drawMarks(plot, data.marks)],
       setCursor: [(plot) => showReadout(plot, data, readout)],
     },
   };

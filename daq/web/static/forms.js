@@ -92,10 +92,12 @@ document.addEventListener("click", (event) => {
   const opener = event.target.closest("[data-open]");
   if (!opener) return;
   const dialog = document.getElementById(opener.dataset.open);
-  if (opener.dataset.id) {
-    dialog.querySelector("[type=hidden]").value = opener.dataset.id;
-    dialog.querySelector("[data-about]").textContent = opener.dataset.about;
+  const { id, fields, about } = opener.dataset;
+  if (id) dialog.querySelector("[type=hidden]").value = id;
+  for (const [name, value] of Object.entries(JSON.parse(fields ?? "{}"))) {
+    dialog.querySelector(`[name=${name}]`).value = value;
   }
+  if (about) dialog.querySelector("[data-about]").textContent = about;
   dialog.querySelector(".outcome").textContent = "";
   dialog.showModal();
 });
