@@ -12,7 +12,7 @@ from analysis.units import System, rounded, unit_of
 from daq.journal.catalogue import CreepTest
 from daq.journal.concrete import property_table
 from daq.report.document import Table, table
-from daq.results.doubts import curve_doubt
+from daq.results.doubts import any_of, curve_doubt
 from daq.results.fits.curves import COLUMNS
 from daq.results.strains import TestResult
 from daq.results.strains.parts import Doubt
@@ -23,7 +23,7 @@ _DERIVED = ("A", "B", "a", "b")
 
 
 def doubt_remark(doubt: Doubt) -> str:
-    return f"in doubt: {doubt.text}" if doubt else ""
+    return f"may be out, as {doubt.text}" if doubt else ""
 
 
 def fits_table(
@@ -73,13 +73,15 @@ def recovery_table(result: TestResult, days_title: str, *, before: bool) -> Tabl
             back.elastic_recovery_microstrain,
             float(back.creep_recovery_microstrain[at]),
             float(back.residual_microstrain[at]),
+            # The residual carries on from the last strain under load.
+            doubt_remark(any_of(specimen.doubts[-1:]) & ~(Doubt.FORCE | Doubt.AGE)),
         )
         for specimen in result.loaded
         if (back := specimen.recovery)
         for at in np.flatnonzero(np.isfinite(back.residual_microstrain))[-1:]
     ]
     strains = [(title, "microstrain") for title in titles]
-    return table(["Specimen", (days_title, "days"), *strains], rows)
+    return table(["Specimen", (days_title, "days"), *strains, ""], rows, trim=True)
 
 
 def property_rows(station: Station, test: CreepTest, system: System) -> list[Sequence[Any]]:

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from analysis.reduction.faults import Verdict
 from daq.results.doubts import BEYOND_GAUGES, doubts_at
 from daq.results.strains import Finding, TestResult
-from daq.results.strains.parts import CompanionResult, GaugeResult, LoadedResult
+from daq.results.strains.parts import CompanionResult, Doubts, GaugeResult, LoadedResult
 from daq.web.charts.doubts import doubted, measured
 from daq.web.charts.parts import Chart, Line, Mark, days_since
 
@@ -24,15 +25,20 @@ def gauge_charts(
         if finding.specimen == specimen.name and finding.subject != specimen.name
     ]
 
-    def chart(title: str, lines: list[Line], own: Sequence[Finding], remark: str) -> Chart:
+    def chart(
+        title: str, lines: list[Line], own: Sequence[Finding], doubts: Doubts, remark: str
+    ) -> Chart:
         marks = [_mark(finding, origin_us, int(times_us[-1])) for finding in own]
         plain = Chart(title, "Strain", "microstrain", axis, origin_us, lines, marks, remark)
-        return doubted(plain, days_since(origin_us, specimen.times_us), flags)
+        return doubted(plain, days_since(origin_us, specimen.times_us), doubts)
 
     used, raws = [], []
     for gauge in specimen.gauges:
         days = days_since(origin_us, gauge.times_us)
-        doubts = doubts_at(gauge.times_us, specimen.times_us, flags)
+        own = [finding for finding in findings if finding.subject == gauge.name]
+        # A gauge that is not in question does not share its neighbour's doubt.
+        own_flags = flags * any(finding.verdict is Verdict.DOUBTFUL for finding in own)
+        doubts = doubts_at(gauge.times_us, specimen.times_us, own_flags)
         used.append(measured(gauge.name, days, gauge.screened_microstrain, doubts))
         lines = [measured("Corrected", days, gauge.screened_microstrain, doubts)]
         remark = "The two are the same: every reading is used as it was read."
@@ -40,10 +46,12 @@ def gauge_charts(
             raws.append(Line(f"{gauge.name} raw", days, gauge.raw_microstrain, "raw"))
             remark = "Raw readings are calibrated, but neither repaired nor left out."
         lines.insert(0, Line("Raw", days, gauge.raw_microstrain, "raw"))
-        own = [finding for finding in findings if finding.subject == gauge.name]
         if gauge.name in _channels(result, specimen.name):
-            yield f"gauge/{gauge.name}", chart("Raw and corrected", lines, own, remark)
-    yield f"gauges/{specimen.name}", chart("Gauges", used + raws, findings, _RAW * bool(raws))
+            yield f"gauge/{gauge.name}", chart("Raw and corrected", lines, own, own_flags, remark)
+    yield (
+        f"gauges/{specimen.name}",
+        chart("Gauges", used + raws, findings, flags, _RAW * bool(raws)),
+    )
 
 
 def _channels(result: TestResult, name: str) -> list[str]:

@@ -132,7 +132,7 @@ def test_simulated_data_says_so(cli, tmp_path):
     assert "SIMULATED" in json.loads(parquet.read_schema("a.parquet").metadata[b"creeplab"])["Data"]
     book = exported(cli, "a.xlsx", "--simulate")
     assert "SIMULATED" in book["Provenance"]["B1"].value
-    assert list(book["M1"].values)[1][-1] == "simulated"
+    assert dict(zip(*list(book["M1"].values)[:2], strict=True))["Remark"] == "simulated"
 
 
 @pytest.mark.parametrize(

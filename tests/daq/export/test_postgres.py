@@ -17,10 +17,12 @@ import daq.export.postgres
 from daq.api import open_station
 from daq.errors import Failure
 from daq.export.postgres import parts, server, sync_station
+from daq.results.strains.parts import Doubt
 from daq.results.tables.readings import raw_frames, raw_rows
 from daq.station import Station
 from daq.station.store.writing import add_scan
 from daq.times import US_PER_HOUR
+from tests.daq.doubtful import with_doubt
 from tests.daq.postgres import PASSWORD, Postgres
 from tests.daq.small_lab import make_lab
 
@@ -298,3 +300,27 @@ def test_a_newer_format_and_a_missing_extra_are_named(cli, query, monkeypatch):
     monkeypatch.setitem(sys.modules, "daq.export.postgres.server", None)
     monkeypatch.delattr(daq.export.postgres, "server")
     assert 'pip install ".[postgres]"' in cli("sync").err
+
+
+def test_the_tables_of_an_earlier_release_gain_the_doubt(query, lab, monkeypatch):
+    query(
+        (Path(server.__file__).parent / "schema.sql")
+        .read_text("utf-8")
+        .replace(
+            "CREATE TABLE creeplab.format", "CREATE SCHEMA creeplab; CREATE TABLE creeplab.format"
+        )
+    )
+    query("INSERT INTO creeplab.shrinkage VALUES (9, 'old', 'S', now(), 1, 12.5)")
+    made = parts.result_tables
+    monkeypatch.setattr(
+        parts,
+        "result_tables",
+        lambda station, result: made(station, with_doubt(result, 2)),
+    )
+    sync(lab)
+    doubted = "SELECT DISTINCT doubt, days_loaded >= 2 FROM creeplab.strains WHERE doubt <> ''"
+    assert query(doubted) == [(Doubt.STEP.text, True)]
+    effects = "SELECT DISTINCT effect_pct FROM creeplab.gauges WHERE verdict = 'doubtful'"
+    assert query(effects) == [(-4.0,)]
+    kept = "SELECT shrinkage_microstrain, doubt FROM creeplab.shrinkage WHERE station_id = 9"
+    assert query(kept) == [(12.5, None)]
