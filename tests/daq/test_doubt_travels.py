@@ -96,7 +96,7 @@ def test_the_budget_includes_repairs_and_doubts_from_when_they_began(case, sound
 def test_a_controls_repair_counts_against_the_result(case):
     slip = replace(case.result.findings[-1], specimen="S")
     control = replace(case, result=replace(case.result, findings=(slip,)))
-    # J is 54.0, so the strain from load is 764 microstrain, and half the effect, 60, is taken off it.
+    # One of two controls has it, so 60 microstrain come off the 764 from load.
     assert corrections.summary(control).endswith("the latest compliance by -7.8 %")
 
 
