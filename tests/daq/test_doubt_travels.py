@@ -33,7 +33,8 @@ def sound(tmp_path_factory):
 @pytest.fixture
 def case(sound, monkeypatch):
     result = with_doubt(sound.result, 20)
-    for module in ("results.fits.job", "report.nightly", "report.final.content", "export.writing"):
+    readers = "results.fits.job", "results.fits.curves", "report.nightly", "report.final.content"
+    for module in (*readers, "export.writing", "results.strains"):
         monkeypatch.setattr(f"daq.{module}.build_results", lambda *_, **__: iter([result]))
     return replace(sound, result=result)
 
@@ -75,6 +76,17 @@ def test_a_plot_shades_the_doubtful_days_only(case, sound):
         bars = [drawn for drawn in axis.collections if drawn.get_label() == "in doubt"]
         shaded.append([tuple(bar.get_paths()[0].get_extents().intervalx.round()) for bar in bars])
     assert shaded == [[], [(20, 30)]]
+
+
+@pytest.mark.parametrize("command", [["overlay"], ["compare", "--model", "aci209"]])
+def test_a_command_warns_and_its_plot_says_so(case, cli, command, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "analysis.style.figure_bytes", lambda figure, _: drawn.append(figure) or b""
+    )
+    outcome = cli(*command, "--plot", "plot.png", "--config", case.station.file.path)
+    assert outcome.status == 0 and WHY in outcome.err
+    assert "M1: creep may be out" in drawn[0].texts[-1].get_text()
 
 
 def test_the_budget_includes_repairs_and_doubts_from_when_they_began(case, sound):
