@@ -54,7 +54,7 @@ def test_charts_and_forms_by_keyboard_in_us_units(demo, page):
     with page.expect_download() as download:
         chart.get_by_role("link", name="Download CSV").press("Enter")
     text = download.value.path().read_text("utf-8-sig")
-    assert text.startswith("line,time,days,force_lbf\nForce,")
+    assert text.startswith("line,time,days,force_lbf,doubt\nForce,")
     assert "Target" not in text
 
     visit(page, demo, "/record?form=strength&about=M1")
