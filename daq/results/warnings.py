@@ -35,8 +35,9 @@ def implausibility(station: Station, result: TestResult) -> list[str]:
     return texts
 
 
-def forecast_remarks(band: Forecast) -> list[str]:
+def forecast_remarks(band: Forecast, doubt: str = "") -> list[str]:
     """How far a forecast can be trusted; nothing if it could not be made."""
     if band.problem:
         return []
-    return [f"not validated past day {band.validated_days:.0f}", *band.remarks]
+    doubted = ["made from doubtful rows"] if doubt else []
+    return [*doubted, f"not validated past day {band.validated_days:.0f}", *band.remarks]

@@ -23,7 +23,7 @@ class VirtualLab:
     noise_microstrain: float = 1.0  # a gauge's standard deviation; our own choice
     faults: Sequence[Fault] = ()  # of gauges; set them before adding the specimens
     # From a kind ("rig", "specimen", "channel") and a name, the name that settles its quirks.
-    seeded_as: Callable[[str, str], str] = lambda kind, name: name
+    seeded_as: Callable[[str, str], str] = field(default_factory=lambda: lambda _, name: name)
     specimens: dict[str, Specimen] = field(default_factory=dict, init=False)
     rigs: dict[str, Rig] = field(default_factory=dict, init=False)
     _rig_of: dict[str, Rig] = field(default_factory=dict, init=False)
