@@ -19,6 +19,7 @@ _FIRST_REACH_US = 2 * US_PER_DAY
 _SEATING_REACH_US = 5 * US_PER_DAY  # without a cell, only its step tells of a seating load
 _SETTLED_US = 3 * US_PER_DAY // 2  # later readings cannot change how a loading is read
 _LET_OFF = 0.85  # a fall below this share, straight after loading, ends a preload
+_SAGGED = 0.95  # between stages the springs lose less than this
 _MISTYPED_PCT = 15.0  # a logged force this far from the first steady one is in doubt
 _BEGUN = 0.15  # of a second step
 _LET_DOWN_PCT = 80.0
@@ -143,8 +144,11 @@ def _target(record: RigRecord, time: LoadingTime, held: Series | None, watched: 
     steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
     since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
     if steady_kn < (1 - load_steps.LEAST_STAGE) * (logged_kn or 0.0):  # a stage may follow
-        # If the cell never saw it go on, nothing shows that a jack is at work.
-        since_us = max(since_us, time.start_us) + (PAUSE_US if watched else JACKING_US)
+        reached_us = max(since_us, time.start_us)
+        # No jack is at work if the cell never saw the load go on, or sees it fall again.
+        fell_us = held.times_us[steady:][held.values[steady:] < _SAGGED * steady_kn]
+        ended_us = int(min([*fell_us[:1], reached_us + PAUSE_US * watched]))
+        since_us = max(ended_us, reached_us + JACKING_US)
     elif held.between(since_us, since_us + JACKING_US).values.min() < _LET_OFF * steady_kn:
         since_us += JACKING_US
     if logged_kn and 100 * abs(steady_kn / logged_kn - 1) > _MISTYPED_PCT:

@@ -197,3 +197,8 @@ def test_the_rough_labs_cells_hide_no_loss(cli, shared, tmp_path, name, loss_pct
     found = cli("status", "--format", "json").json
     assert "load_cell" in {alarm["kind"] for alarm in found["alarms"]}
     assert found["rigs"][0]["loss_pct"] == pytest.approx(loss_pct, abs=0.8)
+
+
+def test_a_fall_between_the_stages_of_a_loading_is_not_waited_out(tmp_path):
+    assert open_kinds(holding(tmp_path / "paused", [60] * 8, 9)) == set()
+    assert open_kinds(holding(tmp_path / "fell", [60] * 5 + [50] * 3, 9)) == {"load_loss"}
