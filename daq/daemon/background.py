@@ -20,8 +20,8 @@ _WEB_PROVEN_S = 10.0
 
 
 class Background:
-    def __init__(self, station: Station) -> None:
-        self._station = station
+    def __init__(self, station: Station, speed: float = 1.0) -> None:
+        self._station, self._speed = station, speed
         self._children: dict[str, Child] = {}
         self._guard = threading.Lock()
         self._stopped = False
@@ -45,7 +45,7 @@ class Background:
                 try:
                     note_outcome(self._station, job.name, begun, failure)
                 except sqlite3.Error:  # it stays due, and must not run without a pause
-                    self._not_before_s[job.name] = time.monotonic() + _UNNOTED_PAUSE_S
+                    self._not_before_s[job.name] = time.monotonic() + _UNNOTED_PAUSE_S / self._speed
 
     def keep_dashboard_up(self) -> None:
         station, child = self._station, self._children.get("dashboard")
@@ -74,7 +74,7 @@ class Background:
         with self._guard:
             if self._stopped:
                 return None
-            self._children[name] = Child(self._station, name, target)
+            self._children[name] = Child(self._station, name, target, self._speed)
             return self._children[name]
 
     def _web_alarm(self, failure: str | None) -> None:

@@ -6,7 +6,7 @@ import pickle
 import sys
 import threading
 import traceback
-from datetime import timedelta
+from datetime import datetime
 from importlib import import_module
 from subprocess import STDOUT
 
@@ -23,12 +23,12 @@ _NICENESS = 10
 class Child(Process):
     """Runs `module:function` on the station. What it prints goes to the daemon's log."""
 
-    def __init__(self, station: Station, name: str, target: str) -> None:
+    def __init__(self, station: Station, name: str, target: str, speed: float = 1.0) -> None:
         super().__init__(__name__, STDOUT)
         self._last_line = ""
         self._relay = threading.Thread(target=self._relay_output, args=[name], daemon=True)
         self._relay.start()
-        self.send(pickle.dumps((target, hand_over(station), _clock_offset(station))))
+        self.send(pickle.dumps((target, hand_over(station), _clock_of(station, speed))))
 
     def wait(self, timeout_s: float) -> str | None:
         """None if it succeeded, else why not. One that overruns is ended."""
@@ -49,10 +49,10 @@ class Child(Process):
                     log.info("%s: %s", name, text)
 
 
-def _clock_offset(station: Station) -> timedelta:
-    """A daemon that was given a clock of its own hands that on."""
-    clock = station.timekeeper.computer
-    return timedelta() if clock is utc_now else clock() - utc_now()
+def _clock_of(station: Station, speed: float) -> tuple[datetime, datetime, float]:
+    """The real time, what the daemon's clock says then, and how fast that runs."""
+    clock, now = station.timekeeper.computer, utc_now()
+    return now, now if clock is utc_now else clock(), speed
 
 
 def _end_with_parent() -> None:
@@ -64,13 +64,13 @@ def _end_with_parent() -> None:
 
 def main() -> None:
     sys.stdout = sys.stderr  # the same pipe, but each line goes at once
-    target, handover, offset = pickle.load(sys.stdin.buffer)
+    target, handover, (begun, said, speed) = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     module, _, function = target.partition(":")
     try:
-        with take_over(handover, lambda: utc_now() + offset) as station:
+        with take_over(handover, lambda: said + speed * (utc_now() - begun)) as station:
             getattr(import_module(module), function)(station)
     except (BadInput, Failure) as error:
         sys.exit(str(error))

@@ -50,11 +50,11 @@ class Daemon:
         self._station = station
         self._speed = speed
         self._supervisor = Supervisor()
-        self._acquisition = Acquisition(station)
-        self._background = Background(station)
+        self._acquisition = Acquisition(station, speed)
+        self._background = Background(station, speed)
         self._config_watch = ConfigWatch(station, self._acquisition.reconfigure)
-        self._notifier = Notifier(station)
-        self._heartbeat = Heartbeat()
+        self._notifier = Notifier(station, speed)
+        self._heartbeat = Heartbeat(speed)
         self._marks: tuple[ConfigFile, schedule.Marks] | None = None
         self._clock_watch = schedule.ClockWatch(station.timekeeper.computer(), self._steady_s())
         self._lead_us = 0  # of the station's time, had the computer's clock not jumped

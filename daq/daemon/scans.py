@@ -33,9 +33,9 @@ _LAST_TRIES_S = 20.0
 class Acquisition:
     """Its methods may be called from any thread; they take turns."""
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, speed: float = 1.0) -> None:
         share_one_heap()
-        self._station = station
+        self._station, self._speed = station, speed
         self._turn = threading.Lock()
         self._open = ExitStack()
         self._closed = False
@@ -62,7 +62,8 @@ class Acquisition:
         """The store's own trouble, once it is more than a passing lock."""
         trouble = self.scanner.trouble
         interval_s = self._station.config.station.scan_interval.total_seconds()
-        if trouble is None or trouble.passing(min(5 * interval_s, _LOCK_TOLD_AFTER_S)):
+        patience_s = min(5 * interval_s, _LOCK_TOLD_AFTER_S) / self._speed
+        if trouble is None or trouble.passing(patience_s):
             return None
         remedy = "put it right without stopping the daemon"
         if trouble.damaged:
@@ -155,7 +156,7 @@ class Acquisition:
         interval = self._station.config.station.scan_interval
         with self._turn:
             wait_s = 0.0 if self.scanner.trouble else _LOCK_SHARE * interval.total_seconds()
-            with database.waiting_at_most(wait_s):
+            with database.waiting_at_most(wait_s / self._speed):
                 self._sign_in()
                 yield
             self._tidy_spool()

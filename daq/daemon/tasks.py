@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 log = logging.getLogger(__name__)
 
+_LEAST_PAUSE_S = 0.05  # on a fast clock the tasks would otherwise leave the scans no turn
+
 
 class Tasks:
     """Each has a thread of its own, so a slow one delays no other, and no run is ever owed."""
@@ -21,7 +23,7 @@ class Tasks:
     ) -> None:
         def repeat() -> None:
             wait_s = pause_s if first_s is None else first_s
-            while not self._ending.wait(wait_s / self._speed):
+            while not self._ending.wait(max(wait_s / self._speed, min(wait_s, _LEAST_PAUSE_S))):
                 guarded(work)
                 wait_s = pause_s
 

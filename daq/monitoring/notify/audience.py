@@ -50,8 +50,8 @@ class Listener:
 
 
 class Audience:
-    def __init__(self, station: Station, route: Route) -> None:
-        self._station, self._route = station, route
+    def __init__(self, station: Station, route: Route, speed: float = 1.0) -> None:
+        self._station, self._route, self._speed = station, route, speed
         self._key = f"notify/{route.fingerprint()}"
         self._saved, last_id = None, 0
         try:
@@ -113,8 +113,8 @@ class Audience:
             f"{route.label} to {address}" if address else route.label,
             Heard.from_json(state["heard"]),
             state["report"],
-            Courier(route, number, state.get("failure")),
-            Courier(route, number),
+            Courier(route, number, state.get("failure"), self._speed),
+            Courier(route, number, speed=self._speed),
             address,
         )
 

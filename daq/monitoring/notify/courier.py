@@ -18,21 +18,23 @@ _BURST, _BURST_S, _CALM_GAP_S = 12, 3600.0, 600.0  # after 12 messages in an hou
 
 
 class Courier:
-    def __init__(self, route: Route, only: int | None = None, failure: str | None = None) -> None:
+    def __init__(
+        self, route: Route, only: int | None = None, failure: str | None = None, speed: float = 1.0
+    ) -> None:
         """`only` is the number of its single recipient; `failure` is from before a restart."""
-        self._route, self._only = route, only
+        self._route, self._only, self._speed = route, only, speed
         self._under_way: tuple[Delivery, Callable[[Outcome], None]] | None = None
         self._not_before_s = self._no_repeat_before_s = 0.0
         self._about: object = None
         self._failures = 0
         self._retry_s = 0.0
         self._sent_s: deque[float] = deque(maxlen=_BURST)
-        self._dead_from_s = time.monotonic() + _DEAD_AFTER_S
+        self._dead_from_s = self._steady_s() + _DEAD_AFTER_S
         self.failure = failure
 
     @property
     def dead(self) -> bool:
-        return bool(self.failure) and time.monotonic() >= self._dead_from_s
+        return bool(self.failure) and self._steady_s() >= self._dead_from_s
 
     @property
     def idle(self) -> bool:
@@ -41,10 +43,10 @@ class Courier:
     def ready(self) -> bool:
         if self._under_way and self._under_way[0].over:
             self.finish(0, cut_short=False)
-        return self.idle and time.monotonic() >= self._not_before_s
+        return self.idle and self._steady_s() >= self._not_before_s
 
     def repeats_too_soon(self, about: object) -> bool:
-        return about == self._about and time.monotonic() < self._no_repeat_before_s
+        return about == self._about and self._steady_s() < self._no_repeat_before_s
 
     def send(
         self,
@@ -62,7 +64,7 @@ class Courier:
         if self._under_way is None:
             return
         (delivery, delivered), self._under_way = self._under_way, None
-        outcome, now_s = delivery.outcome(wait_s), time.monotonic()
+        outcome, now_s = delivery.outcome(wait_s), self._steady_s()
         if outcome.failure and not outcome.told:
             if not cut_short:
                 self.back_off(outcome)
@@ -75,7 +77,7 @@ class Courier:
         delivered(outcome)
 
     def back_off(self, outcome: Outcome) -> None:
-        now_s = time.monotonic()
+        now_s = self._steady_s()
         if outcome.failure != self.failure or not self._failures:
             log.warning("%s: %s; it will be tried again", self._route.label, outcome.failure)
         if not self._failures:
@@ -89,3 +91,6 @@ class Courier:
 
     def forget_failure(self) -> None:
         self.failure, self._failures, self._no_repeat_before_s = None, 0, 0.0
+
+    def _steady_s(self) -> float:
+        return time.monotonic() * self._speed

@@ -36,7 +36,8 @@ def ping(url: str) -> str | None:
 
 
 class Heartbeat:
-    def __init__(self) -> None:
+    def __init__(self, speed: float = 1.0) -> None:
+        self._gap_s = _LEAST_GAP_S / speed
         self._thread: threading.Thread | None = None
         self._last_s = -math.inf
         self._failure: str | None = None
@@ -45,7 +46,7 @@ class Heartbeat:
         """Returns at once."""
         url, now_s = heartbeat_url(config), time.monotonic()
         busy = self._thread is not None and self._thread.is_alive()
-        if url and not busy and now_s - self._last_s >= _LEAST_GAP_S:
+        if url and not busy and now_s - self._last_s >= self._gap_s:
             self._last_s = now_s
             self._thread = threading.Thread(target=self._ping, args=[url], daemon=True)
             self._thread.start()

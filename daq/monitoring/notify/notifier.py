@@ -18,8 +18,8 @@ _STOP_WAIT_S = 2.0
 class Notifier:
     """Call `tick` about once a second, from one thread at a time."""
 
-    def __init__(self, station: Station) -> None:
-        self._station = station
+    def __init__(self, station: Station, speed: float = 1.0) -> None:
+        self._station, self._speed = station, speed
         self._audiences: dict[Route, Audience] = {}
 
     def tick(self, unstored: Alarm | None = None, report: Path | None = None) -> None:
@@ -29,7 +29,7 @@ class Notifier:
             self._audiences.pop(route).finish(time.monotonic())
         for route in routes:
             if route not in self._audiences:
-                self._audiences[route] = Audience(self._station, route)
+                self._audiences[route] = Audience(self._station, route, self._speed)
             self._audiences[route].tell(unstored, report if route.is_mail else None)
         with suppress(sqlite3.Error):
             self._save()
