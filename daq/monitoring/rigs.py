@@ -43,6 +43,7 @@ class RigStatus:
     unwatched: str = ""  # why it is loaded but has no fresh, believable force
     dial: str = ""  # why the jack's dial must be read, or what it showed
     trouble: str = ""  # too much load, or a load that nobody has logged
+    cell_absent: bool = False  # its cell is in no recent scan, not even as a missing value
 
     @property
     def lost(self) -> str:
@@ -139,6 +140,7 @@ class _Look:
             note=_note(loading, force, held, estimated),
             estimated=estimated,
             unwatched=self._unwatched(loading, target, held, estimated),
+            cell_absent=estimated and self._cell_absent(loading, force),
         )
         watched = not status.unwatched and self._is_polled(loading, estimated)
         status = replace(status, watched=watched, dial=self._dial(loading, target, watched))
@@ -200,6 +202,11 @@ class _Look:
         if self._polling and self._now_us - behind_us > limit_us:
             return "the daemon fails to judge its readings; see its log"
         return ""
+
+    def _cell_absent(self, loading: Loading, force: Force) -> bool:
+        limit = stale_after(self._station, self._instruments(loading, estimated=False))
+        newest_us = int(max(force.times_us[-1:], default=loading.start_us))
+        return bool(loading.load_cell) and self._now_us - newest_us > span_us(limit)
 
     def _instruments(self, loading: Loading, estimated: bool) -> set[str]:
         gauges = [gauge for specimen in loading.specimens for gauge in specimen.setup.gauges]

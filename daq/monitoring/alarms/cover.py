@@ -31,8 +31,11 @@ def check_cover(station: Station) -> None:
 
 def _due(station: Station, rig: RigStatus, held: Sequence[Alarm]) -> dict[tuple[str, str], str]:
     details = {"dial_check": rig.dial}
-    if rig.unwatched and not any(_explains(station, rig, alarm) for alarm in held):
+    explained = any(_explains(station, rig, alarm) for alarm in held)
+    if rig.unwatched and not explained:
         details["unwatched"] = f"its load is not being watched: {rig.unwatched}"
+    elif rig.cell_absent and not explained:  # the review sees only readings that arrive
+        details["unwatched"] = "its cell's readings no longer arrive, so its load is only estimated"
     operation, span_us = work_at(station, rig.rig), work_span_us(station, rig.rig)
     if operation and span_us and span_us[1] < to_us(station.clock()):
         details["unfinished_work"] = (
