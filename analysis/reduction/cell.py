@@ -35,6 +35,7 @@ _SEATED_MPA = 2.0  # above ASTM C512's centring preload of 1.4 MPa
 _LEAST_CELL_STEP_MPA = 0.35
 _LEAST_REPEATS = 2
 _BY_CHANCE = 1e-12
+_ROUNDING = 1e-8  # of a ratio of two nine-digit readings; finer than a 24-bit converter
 _LET_OFF_MICROSTRAIN = 20.0  # about 3 % of a usual load, and more than a warm hour gives
 _LOGGED_US = 1_800_000_000  # a step this close to a logged change of load is that change
 _SKEW_US = 180_000_000  # more than a logger's clock may be out without an alarm
@@ -119,6 +120,7 @@ def _frozen(times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges) ->
     """Repeats of a restless cell: too many for chance, or while every gauge lengthens."""
     values, found = stress_mpa[at], [at[:0]]
     steps = np.diff(values)
+    steps[np.abs(steps) < _ROUNDING * np.abs(values[1:])] = 0.0
     spells = runs((steps == 0) & (values[1:] > _LARGE_MPA))  # an empty cell may well read 0
     for first, end in spells[spells[:, 1] - spells[:, 0] >= _LEAST_REPEATS].tolist():
         earlier = steps[max(first - 64, 0) : first]

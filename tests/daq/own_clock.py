@@ -18,9 +18,9 @@ def set_clock(folder, ahead=timedelta(), speed=1):
     scratch.replace(folder / _FILE)
 
 
-def daemon_on_own_clock(folder, env=None):
+def daemon_on_own_clock(folder, env=None, simulate=True):
     env = {"PYTHONPATH": str(Path(__file__).parents[2]), **(env or {})}
-    return daemon(folder, "--simulate", env=env, module=__name__)
+    return daemon(folder, *["--simulate"] * simulate, env=env, module=__name__)
 
 
 def main():
