@@ -197,6 +197,7 @@ def _moved(
     gauge_us, strains = gauges()
     if not len(gauge_us):
         return moved
+    change_mpa = stress_mpa[after] - stress_mpa[before]
     spans = [(wider, 0) for wider in range(margin + 1)] + [(0, _SKEW_US)] * bool(margin)
     asked = (times_us[before] >= gauge_us[0]) & (times_us[after] <= gauge_us[-1])
     for wider, skew_us in spans:
@@ -205,9 +206,10 @@ def _moved(
         ends = np.clip([first - wider, last + wider], 0, len(gauge_us) - 1)
         steps = strains[:, ends[1]] - strains[:, ends[0]]
         step = median_of_known(np.where(steps == 0, np.nan, steps))  # a stuck gauge is no witness
+        if wider or skew_us:  # a step the other way, at another time, is another event
+            step[step * change_mpa[asked] < 0] = np.nan
         smaller = np.isnan(step) | (np.abs(step) < np.abs(moved[asked]))
         moved[asked] = np.where(smaller, moved[asked], step)
-    change_mpa = stress_mpa[after] - stress_mpa[before]
     least = np.maximum(_LEAST_MICROSTRAIN_PER_MPA * np.abs(change_mpa), _STILL_MICROSTRAIN)
     return moved / np.copysign(least, change_mpa)
 
