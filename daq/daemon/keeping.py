@@ -2,7 +2,6 @@
 
 import logging
 import sqlite3
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -17,7 +16,7 @@ from daq.monitoring.alarms.health import RESCUED
 from daq.station import Station
 from daq.station.founding import move_aside
 from daq.station.mounts import nearest_existing
-from daq.station.places import STORE_NAME, new_folder
+from daq.station.places import STORE_NAME, new_folder, temporary_folders
 from daq.station.store.rescuing import Hold
 from daq.times import to_us
 
@@ -86,7 +85,7 @@ class Keeper:
         )
 
     def _shelter(self, cause: Exception) -> None:
-        for within in (self._station.file.path.parent, Path(tempfile.gettempdir())):
+        for within in (self._station.file.path.parent, *temporary_folders()):
             with suppress(OSError):
                 path = new_folder(within, "rescued") / STORE_NAME
                 try:

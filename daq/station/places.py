@@ -32,3 +32,11 @@ def beside_config(file: ConfigFile, ending: str) -> Path:
 def new_folder(within: Path, word: str) -> Path:
     """Such as `replaced-TIME-...`."""
     return Path(tempfile.mkdtemp(prefix=f"{word}-{utc_now():%Y%m%dT%H%M%SZ}-", dir=within))
+
+
+def temporary_folders() -> list[Path]:
+    """The system's; none on a full disk, since Python looks for it by writing a file."""
+    try:
+        return [Path(tempfile.gettempdir())]
+    except FileNotFoundError:
+        return []

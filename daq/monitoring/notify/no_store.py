@@ -2,7 +2,6 @@
 
 import hashlib
 import sqlite3
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +12,7 @@ from daq.monitoring.notify.delivery import Delivery, Message, one_line
 from daq.monitoring.notify.routes import read_routes
 from daq.station.config.model import ConfigFile
 from daq.station.locks import AlreadyRunning
-from daq.station.places import beside_config
+from daq.station.places import beside_config, temporary_folders
 
 
 @contextmanager
@@ -55,4 +54,4 @@ def _notes(file: ConfigFile, simulated: bool, route_number: int) -> list[Path]:
     """The second serves where the config's folder is read-only."""
     first = beside_config(file, f"told-{route_number}{'-simulated' * simulated}")
     digest = hashlib.sha256(bytes(first)).hexdigest()[:16]
-    return [first, Path(tempfile.gettempdir()) / f"creeplab-told-{digest}"]
+    return [first, *(folder / f"creeplab-told-{digest}" for folder in temporary_folders())]
