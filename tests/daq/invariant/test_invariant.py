@@ -49,6 +49,26 @@ HARMFUL = {
     "not TOML": lambda text: text[:30],
 }
 
+TOUR = [
+    ("edit_harmfully", "late cast"),
+    ("rename", "instrument", True),
+    ("lose_load", 20, 2),
+    ("log_target", 0.8, 2),  # so the loss that was announced no longer applies
+    ("lose_load", 3, 2),
+    ("handle_alarms", False),
+    ("begin_or_cancel_work", True),
+    ("lose_load", 10, 14),
+    ("rename", "rig", False),
+    ("edit_harmlessly", "reminders"),
+    ("rejack", True, 2),
+    ("set_clock", -56 * 365 * DAY_S, True, 1),
+    ("cell_fails_or_is_mended", "gone", 9),
+    ("cell_fails_or_is_mended", None, 2),
+    ("restart", 10, 1),
+    ("gauges_die_or_return", 0),
+    ("cell_fails_or_is_mended", "frozen", 14),
+]
+
 scans = st.sampled_from([1, 5, 0, 2, 6, 14])
 
 
@@ -301,15 +321,28 @@ def history(tmp_path_factory):
     return folder
 
 
-def test_a_loss_soon_after_a_jump_of_the_cell_does_not_cancel_it(history):
-    station = Station(history)
-    try:
-        station.lab.cell_fault = "jumped up"
-        station.wait(3)
-        station.lose_load(5, 5)
-        assert {"load_cell", "load_loss"} <= station.open_kinds("R1")
-    finally:
-        station.teardown()
+@pytest.fixture
+def station(history):
+    machine = Station(history)
+    yield machine
+    machine.teardown()
+
+
+def test_a_loss_soon_after_a_jump_of_the_cell_does_not_cancel_it(station):
+    station.lab.cell_fault = "jumped up"
+    station.wait(3)
+    station.lose_load(5, 5)
+    assert {"load_cell", "load_loss"} <= station.open_kinds("R1")
+
+
+def test_the_invariant_holds_on_a_tour_of_every_rule(station):
+    """The few random examples of an ordinary run may leave some rules out."""
+    for step, *arguments in TOUR:
+        getattr(station, step)(*arguments)
+        station.the_rig_is_watched_or_an_alarm_says_not()
+        station.a_lasting_loss_is_an_alarm()
+        station.alarms_are_announced_and_never_erased()
+        station.no_result_has_changed_without_a_reading()
 
 
 def test_the_invariant_holds_after_every_step(history):
