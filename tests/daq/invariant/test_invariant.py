@@ -95,7 +95,7 @@ class Station(RuleBasedStateMachine):
         self.past: list[Moment] = []
         self.held_for = {"work": 0, "target": 0}  # scans
         self.announced = {}  # kinds by id
-        self.worst_pct, self.seen_pct = 0.0, 0.0  # the latter when somebody last handled an alarm
+        self.seen_pct = 0.0  # the largest loss that somebody has acknowledged or shelved
         self.result = None
         # It came on an empty rig, or the scans that show it are set aside. Nothing could tell it.
         self.jump_unseen = False
@@ -113,7 +113,7 @@ class Station(RuleBasedStateMachine):
             held_back = any(self.held_for.values())
             self.past.append(Moment(self.loss_pct, lab.cell_fault, lab.force_kn, held_back))
             self.held_for = {why: max(left - 1, 0) for why, left in self.held_for.items()}
-            self.worst_pct, self.result = max(self.worst_pct, self.loss_pct), None
+            self.result = None
             self.a_lasting_loss_is_an_alarm()
 
     @rule(pct=st.sampled_from([3, 10, 60, 100]), scans=scans)
@@ -179,7 +179,8 @@ class Station(RuleBasedStateMachine):
                     shelve(station, alarm.id, "AB", timedelta(days=1))
                 else:
                     acknowledge(station, alarm.id, "AB")
-                self.seen_pct = max(self.seen_pct, alarm.fields.get("size", 0), self.worst_pct)
+                if alarm.kind == "load_loss":
+                    self.seen_pct = max(self.seen_pct, alarm.fields["size"])
         self.lab.tick()
 
     @rule(edit=st.sampled_from(list(HARMLESS)))
