@@ -1,71 +1,66 @@
-"""The daemon's own acquisition and config reloading, on a clock that is set from outside.
+"""The whole daemon, on a fast clock. It reports each scan when measured, and again when stored.
 
-Each line of input is an order. It is answered with the station's time, which its scans will bear,
-and then with what is now safely in the store.
+Each line of input says how far the computer's clock is out, and whether the disk is full.
 """
 
 import json
-import logging
+import os
 import resource
-import sqlite3
 import sys
-import time
-from contextlib import suppress
+import threading
+from datetime import UTC, datetime
+from unittest import mock
 
 import psutil
 
-from daq.daemon import jobs
-from daq.daemon.background import Background
-from daq.daemon.scans import Acquisition
-from daq.monitoring.alarms.health import check_health
-from daq.monitoring.clock_watch import watch_clock
-from daq.monitoring.config_watch import ConfigWatch
-from daq.station import Station, data_folder
-from daq.station.config import load_config
-from daq.station.locks import only_daemon
-from daq.times import from_us, to_us
+from benchmarks.soaking.clock import true_time_s
+from daq.acquisition.scans.scanner import Scanner
+from daq.daemon.running import run_daemon
+from daq.daemon.stopping import stop_signals
+from daq.journal.config_edits import config_to_open
 
 
-def main(config: str, now_us: int) -> None:
-    logging.basicConfig(level=logging.ERROR)
-    file, me = load_config(config), psutil.Process()
-    # With no file allowed to grow, every write fails as on a full disk.
-    roomy = resource.getrlimit(resource.RLIMIT_FSIZE)
-    with only_daemon(data_folder(file, False)):
-        station = Station(file, clock=lambda: from_us(now_us), lock_wait_s=0.02, keep_config=False)
-        acquisition = Acquisition(station)
-        watch = ConfigWatch(station, acquisition.reconfigure)
-        print(flush=True)
+def main(config: str, begun_s: float, speed: float) -> None:
+    orders, roomy = {}, resource.getrlimit(resource.RLIMIT_FSIZE)
+    me = psutil.Process()
+
+    def obey(line: str) -> None:
+        orders.update(json.loads(line))
+        # With no file allowed to grow, every write fails as on a full disk.
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, roomy[1]) if orders["full"] else roomy)
+
+    def listen() -> None:
         for line in sys.stdin:
-            order = json.loads(line)
-            now_us, begun_s = order["now_us"], time.process_time()
-            resource.setrlimit(resource.RLIMIT_FSIZE, (0, roomy[1]) if order["full"] else roomy)
-            with suppress(sqlite3.Error), station.store.database.waiting_at_most(0):
-                watch_clock(station)
-            print(to_us(station.clock()), flush=True)
-            if order["do"] == "fast":
-                acquisition.between_scans()
-            else:
-                acquisition.scan()
-            cpu_s = time.process_time() - begun_s
-            with suppress(sqlite3.Error):
-                if order["edited"]:
-                    watch.look()
-                    watch.look()
-                if order["do"] == "night":
-                    check_health(station)
-                if order["do"] == "report":
-                    jobs.JOBS = (jobs.Job("report", "math:sqrt", "one", lambda one: one.clock()),)
-                    Background(station).run_due_jobs("one")
-            answer = {
-                "waiting": len(acquisition.scanner.waiting),
-                "last_id": station.store.readings.last_id(),
-                "cpu_s": cpu_s,
-                "rss_mb": me.memory_info().rss / 1e6,
-            }
-            print(json.dumps(answer), flush=True)
-        acquisition.close()
+            obey(line)
+        os._exit(1)  # the soak has gone
+
+    def clock() -> datetime:
+        return datetime.fromtimestamp(true_time_s(begun_s, speed) + orders["offset_s"], UTC)
+
+    class Reporting(Scanner):
+        def measure(self, channels=None, time=None, **options):
+            from_s = true_time_s(begun_s, speed)
+            scan = super().measure(channels, time, **options)
+            span = [from_s, true_time_s(begun_s, speed), channels is None]
+            print(json.dumps({"measured": scan.time_us, "span": span}), flush=True)
+            return scan
+
+        def flush(self):
+            waiting = list(self.waiting)
+            if (stored := super().flush()) and waiting:
+                report = {
+                    "stored": [scan.time_us for scan in waiting],
+                    "last_id": self.station.store.readings.last_id(),
+                    "rss_mb": me.memory_info().rss / 1e6,
+                }
+                print(json.dumps(report), flush=True)
+            return stored
+
+    obey(sys.stdin.readline())
+    threading.Thread(target=listen, daemon=True).start()
+    with mock.patch("daq.daemon.scans.Scanner", Reporting), stop_signals() as stop:
+        run_daemon(config_to_open(config, False)[0], False, stop, clock, speed)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], *map(float, sys.argv[2:]))
