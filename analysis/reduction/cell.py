@@ -35,6 +35,7 @@ _SEATED_MPA = 2.0  # above ASTM C512's centring preload of 1.4 MPa
 _LEAST_CELL_STEP_MPA = 0.35
 _LEAST_REPEATS = 2
 _BY_CHANCE = 1e-12
+_ROUNDING = 1e-8  # of a ratio of two nine-digit readings; finer than a 24-bit converter
 _LET_OFF_MICROSTRAIN = 20.0  # about 3 % of a usual load, and more than a warm hour gives
 _LOGGED_US = 1_800_000_000  # a step this close to a logged change of load is that change
 _SKEW_US = 180_000_000  # more than a logger's clock may be out without an alarm
@@ -122,6 +123,7 @@ def _frozen(times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges) ->
     """Repeats of a restless cell: too many for chance, or while every gauge lengthens."""
     values, found = stress_mpa[at], [at[:0]]
     steps = np.diff(values)
+    steps[np.abs(steps) < _ROUNDING * np.abs(values[1:])] = 0.0
     spells = runs((steps == 0) & (values[1:] > _LARGE_MPA))  # an empty cell may well read 0
     for first, end in spells[spells[:, 1] - spells[:, 0] >= _LEAST_REPEATS].tolist():
         earlier = steps[max(first - 64, 0) : first]
@@ -198,6 +200,7 @@ def _moved(
     gauge_us, strains = gauges()
     if not len(gauge_us):
         return moved
+    change_mpa = stress_mpa[after] - stress_mpa[before]
     spans = [(wider, 0) for wider in range(margin + 1)] + [(0, _SKEW_US)] * bool(margin)
     asked = (times_us[before] >= gauge_us[0]) & (times_us[after] <= gauge_us[-1])
     for wider, skew_us in spans:
@@ -206,9 +209,10 @@ def _moved(
         ends = np.clip([first - wider, last + wider], 0, len(gauge_us) - 1)
         steps = strains[:, ends[1]] - strains[:, ends[0]]
         step = median_of_known(np.where(steps == 0, np.nan, steps))  # a stuck gauge is no witness
+        if wider or skew_us:  # a step the other way, at another time, is another event
+            step[step * change_mpa[asked] < 0] = np.nan
         smaller = np.isnan(step) | (np.abs(step) < np.abs(moved[asked]))
         moved[asked] = np.where(smaller, moved[asked], step)
-    change_mpa = stress_mpa[after] - stress_mpa[before]
     least = np.maximum(_LEAST_MICROSTRAIN_PER_MPA * np.abs(change_mpa), _STILL_MICROSTRAIN)
     return moved / np.copysign(least, change_mpa)
 
