@@ -106,12 +106,15 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
     worst = int(np.argmax(np.abs(sizes)) if len(rows) > 2 else np.argmin(sizes))
     gauge, size = int(rows[worst]), float(sizes[worst])
     # Noise averages out along the line, but a kink in it does not.
-    noise, step = float(np.nanmin(group.noise[gauge])), others[worst, 0]
-    kink = max(np.var(net[worst, at] - slopes[worst] * others[worst]) - 2 * noise**2, 0.0)
+    misses, step = net[worst, at] - slopes[worst] * others[worst], others[worst, 0]
+    noise = max(float(np.std(np.diff(misses))) / 2**0.5, float(np.nanmin(group.noise[gauge])))
+    kink = max(np.var(misses) - noise**2, 0.0)
     lever = np.mean(axial[at] ** 2) / np.var(axial[at])
-    error = np.sqrt(noise**2 + lever * (noise**2 / len(at) + kink))
-    if abs(size) < max(limits.LEAST_SEATING * step, limits.SIGMAS * error):
+    error = np.sqrt(noise**2 + lever * (noise**2 / len(at) + kink / 4))
+    if abs(size) < max(limits.LEAST_SEATING * step, limits.SEATING_SIGMAS * error):
         return
+    if abs(size) > (1 + limits.LOADED_SPREAD) * step:
+        return  # more than the whole loading: the line rests on something later
     reason = f"its creep shows that it missed {-size:.0f} microstrain of the loading"
     if size > 0:
         reason = f"its creep shows that it gained {size:.0f} microstrain during the loading"

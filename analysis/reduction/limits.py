@@ -47,6 +47,7 @@ FREE_SPREAD = 0.05  # the same per unit of shrinkage
 SPECIMEN_SPREAD = 0.15  # how far sound specimens of one batch differ in creep and shrinkage
 OWN_MICROSTRAIN_PER_C = 2.0  # how far a sound gauge and its mounts miss their stated expansion
 LEAST_SEATING = 0.08  # of the step at loading; twice that unless re-jacks or the stack bear it out
+SEATING_SIGMAS = 4.0  # asked once of each gauge, not of each reading, and only for a doubt
 ODD_MODULUS = 0.2  # specimens of one batch differ by less
 LEAST_DRIFT = 12.0  # sound gauges wander by up to 5 in some months
 DRIFT_SHARE = 0.05  # of the movement meanwhile: bending grows by up to this
