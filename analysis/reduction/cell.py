@@ -120,7 +120,7 @@ def _jumps(
 
 
 def _frozen(times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges) -> Indices:
-    """Repeats of a restless cell: too many for chance, or while every gauge lengthens."""
+    """Repeats: too many for a restless cell, or while every gauge lengthens."""
     values, found = stress_mpa[at], [at[:0]]
     steps = np.diff(values)
     steps[np.abs(steps) < _ROUNDING * np.abs(values[1:])] = 0.0
@@ -129,18 +129,24 @@ def _frozen(times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges) ->
         earlier = steps[max(first - 64, 0) : first]
         chance = np.mean(earlier == 0) + 0.1 if len(earlier) >= 16 else 1.0
         # A coarse cell that only falls repeats itself more and more as the creep slows.
-        restless = chance < 0.4 and (np.mean(earlier[1:] * earlier[:-1] < 0) > 0.3 or earlier.all())
-        span_us = times_us[at[[first, end]]]
-        if restless and (chance ** (end - first) < _BY_CHANCE or _lengthened(gauges, span_us)):
-            found.append(at[first + 1 : end + 1])
+        reverses = len(earlier) > 1 and np.mean(earlier[1:] * earlier[:-1] < 0) > 0.3
+        restless = bool(chance < 0.4 and (reverses or earlier.all()))
+        repeats = at[first : end + 1]
+        if restless and chance ** (end - first) < _BY_CHANCE:
+            found.append(repeats[1:])
+        elif (fell_us := _lengthened_us(gauges, times_us[repeats[[0, -1]]], restless)) is not None:
+            found.append(repeats[1:] if restless else repeats[times_us[repeats] > fell_us])
     return np.concatenate(found)
 
 
-def _lengthened(gauges: Gauges, span_us: Times) -> bool:
+def _lengthened_us(gauges: Gauges, span_us: Times, suspect: bool) -> int | None:
+    """The last reading before every gauge lengthened at once. A lone one may only have slipped."""
     gauge_us, strains = gauges()
-    first, last = np.searchsorted(gauge_us, span_us, side="right") - 1
-    steps = strains[:, last] - strains[:, first] if first >= 0 else np.empty(0)
-    return len(known(steps)) > 0 and bool(np.nanmax(steps) < -_LET_OFF_MICROSTRAIN)
+    first, end = np.searchsorted(gauge_us, span_us, side="right")
+    steps = np.diff(strains[:, max(first - 1, 0) : end], axis=1)
+    live = (~np.isnan(steps)).sum(axis=0)
+    fell = (live >= 2 - suspect) & ((steps < -_LET_OFF_MICROSTRAIN).sum(axis=0) == live)
+    return int(gauge_us[max(first - 1, 0) + fell.argmax()]) if fell.any() else None
 
 
 def let_off(seconds: Floats, stress_mpa: Floats, at: Indices) -> Flags:

@@ -2,16 +2,18 @@
 
 Every series starts at full load, and `strain` counts from before it and has no holes. `rejacks`
 maps the index of the first reading after each logged re-jack to the force that it restored.
+`net` is `strain` less the companions', so that swelling does not pass for a loss of load.
 `stated` is the springs' force per microstrain, negative, for use until they have shown their own.
 """
 
 import numpy as np
 
 from analysis.reduction.load_steps import LEAST_REJACK
-from analysis.reduction.signals import Flags, Floats, known, noise, runs
+from analysis.reduction.signals import Flags, Floats, known, noise, running_median, runs
 
 _SAME_REJACK_DAYS = 0.25
 _MOST_REJACK = 0.25  # a larger step is a change of plan, and says nothing of the springs
+_REBOUND = 0.04  # of the elastic strain; a swing of the room may give less
 _FIRST_DAYS = 7
 _SOUND_CELL = 0.01  # of the force: half of the usual limit on load loss
 _SPRINGS_ERROR = 0.2  # the gauges do not see the whole stack, nor the rig's own creep
@@ -20,7 +22,12 @@ _LEAST_READINGS = 64
 
 
 def bridge_dead_cell(
-    days: Floats, force: Floats, strain: Floats, rejacks: dict[int, float], stated: float | None
+    days: Floats,
+    force: Floats,
+    strain: Floats,
+    net: Floats,
+    rejacks: dict[int, float],
+    stated: float | None,
 ) -> Floats:
     """Fill the cell's holes, at the rate that the springs showed while it was read."""
     at = known(force)
@@ -33,14 +40,19 @@ def bridge_dead_cell(
     slope = min(falls[quiet].sum() / shortening, 0.0) if shortening > 10 else stated or 0.0
     steps, rejacks = _jackings(days, strain, rejacks)
     for first, end in holes:
-        start = _follow(whole, slice(max(first - 1, 0), end), slope, strain, steps, rejacks)
+        start = _follow(whole, slice(max(first - 1, 0), end), slope, strain, net, steps, rejacks)
         if end < len(whole) and abs(miss := whole[end] - whole[end - 1]) < 0.01 * whole[0]:
             whole[start:end] += np.linspace(0.0, miss, end - start)
     return whole
 
 
 def force_without_cell(
-    days: Floats, first: float, strain: Floats, rejacks: dict[int, float], stated: float | None
+    days: Floats,
+    first: float,
+    strain: Floats,
+    net: Floats,
+    rejacks: dict[int, float],
+    stated: float | None,
 ) -> Floats | None:
     """The strain's step at a re-jack tells how much load had been lost; else `stated` does."""
     steps, rejacks = _jackings(days, strain, rejacks)
@@ -55,7 +67,7 @@ def force_without_cell(
     if (slope := -lost / shortening if shortening > 10 and lost > 0 else stated) is None:
         return None
     whole = np.full(len(days), first)
-    _follow(whole, slice(0, len(days)), slope, strain, steps, rejacks)
+    _follow(whole, slice(0, len(days)), slope, strain, net, steps, rejacks)
     return whole
 
 
@@ -125,20 +137,34 @@ def _follow(
     span: slice,
     slope: float,
     strain: Floats,
+    net: Floats,
     steps: dict[int, float],
     rejacks: dict[int, float],
 ) -> int:
     """Carry the force on from the span's first reading. Returns where its last re-jack was."""
     start, full = span.start, force[0]
     for stop in [*(at for at in steps if span.start < at < span.stop), span.stop]:
-        force[start:stop] = force[start] + slope * (strain[start:stop] - strain[start])
+        rebound = _rebound(net[start:stop], max(_REBOUND * strain[0], 8 * noise(net)))
+        shortening = np.maximum(strain[start:stop] + rebound - strain[start], -_REBOUND * strain[0])
+        # After a sudden loss the concrete recovers by itself, which is no further loss.
+        let_off = rebound / strain[0] if strain[0] > 0 and steps.get(start, 0) >= 0 else 0.0
+        force[start:stop] = np.maximum(force[start] + slope * shortening - full * let_off, 0.0)
         if stop < span.stop:
             reached = force[stop - 1] + steps[stop] * full
             # A re-jack aims at the first load, and hits it better than the step can tell.
             if abs(reached / full - 1) < 0.01 + steps[stop] / 2 < _MOST_REJACK / 2:
                 reached = full
-            force[stop], start = rejacks.get(stop, reached), stop
+            force[stop], start = rejacks.get(stop, max(reached, 0.0)), stop
     return start
+
+
+def _rebound(net: Floats, least: float) -> Floats:
+    """The most that the stack has lengthened so far, which under springs is a loss of load."""
+    smooth = running_median(net)
+    smooth[-1:] = smooth[-2:].max()  # the newest reading alone may be stray
+    smooth[:1] = smooth[:2].min()
+    lengthened = np.maximum.accumulate(np.maximum.accumulate(smooth) - smooth)
+    return np.where(lengthened > least, lengthened, 0.0)
 
 
 def _jackings(

@@ -45,9 +45,10 @@ class Recent:
             if not specimen.setup.gauges:
                 ends_us += (entry.time_us for entry in entries_of(self._station, specimen))
         faulty_us = [
-            (alarm.raised_us, alarm.cleared_us or LATEST_US)
+            (begun_us, alarm.cleared_us or LATEST_US)
             for alarm in self._cell_alarms
             if alarm.subject == loading.rig
+            for begun_us in alarm.fields.get("bouts_us") or [alarm.raised_us]
         ]
         newest_us = min(max(ends_us, default=EARLIEST_US), loading.end_us - 1)
         read_us = min(ends_us, default=EARLIEST_US), newest_us

@@ -142,8 +142,9 @@ class _Look:
             unwatched=self._unwatched(loading, target, held, estimated),
             cell_absent=estimated and self._cell_absent(loading, force),
         )
-        watched = not status.unwatched and self._is_polled(loading, estimated)
-        status = replace(status, watched=watched, dial=self._dial(loading, target, watched))
+        polled = not status.unwatched and self._has_driver(loading, estimated)
+        dial = self._dial(loading, target, polled)
+        status = replace(status, watched=polled and self._polling, dial=dial)
         if not (target.kn and len(held.times_us)):
             return status
         limit_pct, loss = self._station.config.alarms.load_loss_pct, whole.loss_pct(held)
@@ -213,20 +214,16 @@ class _Look:
         channels = loading.load_cell.all_channels if loading.load_cell and not estimated else gauges
         return {channel.partition(":")[0] for channel in channels}
 
-    def _is_polled(self, loading: Loading, estimated: bool) -> bool:
+    def _has_driver(self, loading: Loading, estimated: bool) -> bool:
         instruments = self._station.config.instruments
         drivers = {
             instruments[name].driver
             for name in self._instruments(loading, estimated)
             if name in instruments
         }
-        return (
-            self._polling
-            and bool(drivers)
-            and (self._station.simulated or drivers != {FILE_DRIVER})
-        )
+        return bool(drivers) and (self._station.simulated or drivers != {FILE_DRIVER})
 
-    def _dial(self, loading: Loading, target: Target, watched: bool) -> str:
+    def _dial(self, loading: Loading, target: Target, polled: bool) -> str:
         """A loading, a re-jack and a change of target are looks at the dial too."""
         station, limits = self._station, self._station.config.alarms
         last = max((*loading.entries, *loading.dials), key=lambda entry: (entry.time_us, entry.id))
@@ -236,7 +233,7 @@ class _Look:
                 return (
                     f"the dial read {last.data['kn']:.1f} kN; bring it back to {target.kn:.1f} kN"
                 )
-        if not watched and self._now_us - last.time_us > span_us(limits.dial_check):
+        if not polled and self._now_us - last.time_us > span_us(limits.dial_check):
             return f"a check of the dial is due; last: {station.local(last.time_us):%Y-%m-%d}"
         return ""
 

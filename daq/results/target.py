@@ -149,8 +149,9 @@ def _target(record: RigRecord, time: LoadingTime, held: Series | None, watched: 
         fell_us = held.times_us[steady:][held.values[steady:] < _SAGGED * steady_kn]
         ended_us = int(min([*fell_us[:1], reached_us + PAUSE_US * watched]))
         since_us = max(ended_us, reached_us + JACKING_US)
-    elif held.between(since_us, since_us + JACKING_US).values.min() < _LET_OFF * steady_kn:
-        since_us += JACKING_US
+    elif not logged_kn:  # what looks like the load may be a preload, about to be let off
+        lowest_kn = held.between(since_us, since_us + JACKING_US).values.min()
+        since_us += JACKING_US * int(lowest_kn < _LET_OFF * steady_kn)
     if logged_kn and 100 * abs(steady_kn / logged_kn - 1) > _MISTYPED_PCT:
         doubt = (
             f"entry {loading.load.id} says {logged_kn:g} kN and the cell first read "
@@ -177,6 +178,10 @@ def _changed(record: RigRecord, target: Target, logged_us: int, kn: float) -> Ta
             left_us = max(waiting_us[waiting_us < times_us[moved][0]], default=times_us[0])
             begun_us = min(begun_us, int(left_us) + 1)
             done_us = max(done_us, int(min(times_us[there], default=logged_us + PAUSE_US)))
+        # The jack's work excuses a force that has not yet arrived, but no fall from the way there.
+        highest_kn = np.minimum(np.maximum.accumulate(np.append(0.0, read_kn))[1:], kn)
+        fell_us = times_us[(read_kn < _SAGGED * highest_kn) & (times_us > logged_us)]
+        done_us = int(min([done_us, *fell_us[:1]]))
     changes, work_us = (*target.changes, (logged_us, kn)), (*target.work_us, (begun_us, done_us))
     return replace(target, changes=changes, work_us=work_us)
 

@@ -50,7 +50,7 @@ def _explains(station: Station, rig: RigStatus, alarm: Alarm) -> bool:
     cell = station.config.rigs[rig.rig].load_cell
     instruments = {channel.partition(":")[0] for channel in (cell.all_channels if cell else ())}
     if alarm.kind == "load_cell" and alarm.subject == rig.rig:
-        return True
+        return not rig.estimated  # else the gauges stood in, and that they have stopped is news
     return alarm.kind in ("load_cell", "silent_instrument") and alarm.subject in instruments
 
 

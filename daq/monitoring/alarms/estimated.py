@@ -2,13 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from daq.journal.work import work_span_us
 from daq.monitoring import rejack_due
 from daq.monitoring.alarms.spells import load_spells
 from daq.monitoring.alarms.watches import held_back, load_limits_pct
 from daq.monitoring.estimates import Estimate, keep_estimate, read_estimates
+from daq.results.sensors import joined
 from daq.results.strains.result import TestResult
 from daq.station import Station
+from daq.station.store.readings import Series
 from daq.times import EARLIEST_US, LATEST_US
 
 
@@ -17,13 +21,23 @@ def record_estimate(station: Station, result: TestResult) -> None:
     load, loading = result.load, result.test.loading
     if not (load and loading) or loading.specimens[0] not in result.test.loaded:
         return
-    force, limits_pct = load.judged.known(), load_limits_pct(station)
-    estimated_us = int(max(load.estimate.times_us[-1:], default=EARLIEST_US))
+    by_springs, limits_pct = load.estimate, load_limits_pct(station)
+    force = load.judged.known()
+    if (
+        load.unloaded_us
+        and not loading.unload
+        and (not load.measured or _ends_with(force, by_springs))
+    ):
+        # The gauges saw the load come off. Until that is logged, it is a loss.
+        times_us = np.unique([load.unloaded_us, result.last_us or load.unloaded_us])
+        let_off = Series(times_us, np.zeros(len(times_us)))
+        force, by_springs = joined([force, let_off]), joined([by_springs, let_off])
+    estimated_us = int(max(by_springs.times_us[-1:], default=EARLIEST_US))
     judged = held_back(force, work_span_us(station, loading.rig))
     spells = {
         kind: [
             spell
-            for spell in load_spells(kind, loading, load.target, judged, limit_pct, load.estimate)
+            for spell in load_spells(kind, loading, load.target, judged, limit_pct, by_springs)
             if spell.raised_us <= estimated_us
         ]
         for kind, limit_pct in limits_pct.items()
@@ -49,3 +63,7 @@ def record_estimate(station: Station, result: TestResult) -> None:
             raised = range(load.start_us, min(until_us, loading.end_us))
             station.store.alarms.reconcile(kind, loading.rig, own, raised=raised)
         keep_estimate(station, loading, estimate)
+
+
+def _ends_with(force: Series, estimate: Series) -> bool:
+    return len(estimate.times_us) > 0 and estimate.times_us[-1] == force.times_us[-1]

@@ -133,5 +133,5 @@ class Missing(Rule):
     def __call__(self, series: Series) -> Flags:
         bad = self.bad(series.values)
         remember = _ends_of_last_run(bad, max(self.scans, 2))
-        clears = _in_a_row(~bad, 2)
-        return Flags(bad, _in_a_row(bad, self.scans), clears, remember, clears)
+        ends = ~bad & (series.times_us - series.times_us[run_starts(bad)] >= RETURNS_US)
+        return Flags(bad, _in_a_row(bad, self.scans), _in_a_row(~bad, 2), remember, ends)

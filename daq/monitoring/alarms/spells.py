@@ -12,6 +12,8 @@ from daq.station.store.alarms import Spell
 from daq.station.store.readings import Series
 from daq.times import LATEST_US
 
+_BOUTS = 4
+
 
 @dataclass
 class Memory:
@@ -23,6 +25,9 @@ class Memory:
     extremes: list[float] = field(default_factory=list)
     lapsed_us: list[int] = field(default_factory=list)  # the span of a spell that may yet return
     returned: bool = False
+    bouts_us: list[int] = field(
+        default_factory=list
+    )  # when it last began again, if it has returned
 
 
 def advance(rule: Rule, detail: Detail, memory: Memory, series: Series) -> list[Spell]:
@@ -55,7 +60,11 @@ def advance(rule: Rule, detail: Detail, memory: Memory, series: Series) -> list[
         during = np.concatenate([memory.extremes, values[first:after]])
         memory.extremes = [float(f.reduce(during, initial=np.nan)) for f in (np.fmin, np.fmax)]
         cleared_us = None if after is None else int(times_us[after])
-        spells[memory.raised_us] = Spell(memory.raised_us, cleared_us, *detail(*memory.extremes))
+        text, fields = detail(*memory.extremes)
+        bouts_us = times_us[starts[first:after][flags.raises[first:after]]].tolist()
+        memory.bouts_us = sorted({*memory.bouts_us, *bouts_us})[-_BOUTS:] if memory.returned else []
+        returns = {"bouts_us": memory.bouts_us} if memory.returned else {}
+        spells[memory.raised_us] = Spell(memory.raised_us, cleared_us, text, {**fields, **returns})
         if cleared is None or cleared_us is None:
             break
         memory.lapsed_us = [] if flags.ends[cleared] else [memory.raised_us, cleared_us]

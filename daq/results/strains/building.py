@@ -68,7 +68,7 @@ def _reduce(sources: Sources, corrected: bool) -> _Record:
         gauges = [calibrate(sources, specimen, corrected) for specimen in test.loaded]
         load = trace_load(sources, test.loading, gauges)
         stack = join_gauges(gauges, corrected, load, pool.together)
-        estimate_force(load, stack, sources.entries)
+        estimate_force(load, stack, pool, sources.entries)
         found += load.findings
         if not test.companions and any(s.setup.needs_companion for s in test.loaded):
             reason = f"no {test.exposure} specimen of {test.mix_name} is without a rig"

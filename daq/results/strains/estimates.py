@@ -10,6 +10,7 @@ from analysis.reduction.limits import DOUBTFUL_SHARE
 from analysis.reduction.signals import Flags
 from daq.results import sensors
 from daq.results.force import recalibrated_us
+from daq.results.strains.companions import Pool
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import Floats, Times
 from daq.results.strains.screening import Axial
@@ -22,7 +23,9 @@ _ESTIMATED_UNTIL = 0.05  # the springs' rate is known to about a fifth
 _FORGOTTEN = 30  # after this many times an error in the time, creep has made it under 1 %
 
 
-def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entry]) -> None:
+def estimate_force(
+    load: RigLoad, stack: Sequence[Axial], pool: Pool, entries: Sequence[Entry]
+) -> None:
     """Fill in `load.held`, and add to `load.estimate` where that is all there is to go by."""
     times_us, strain = _shortening(load, stack)
     force_kn = load.force_at(times_us)
@@ -35,9 +38,10 @@ def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entr
         )
         for entry in load.loading.rejacks
     }
-    slope = _stated_slope(load)
+    slope, shrinkage = _stated_slope(load), pool.from_datum(load.datum_us, times_us)[0]
+    net = strain - np.nan_to_num(signals.filled(shrinkage))
     if not load.measured:
-        held_kn = springs.force_without_cell(days, force_kn[0], strain, rejacks, slope)
+        held_kn = springs.force_without_cell(days, force_kn[0], strain, net, rejacks, slope)
         if held_kn is not None:
             load.held = load.estimate = Series(times_us, held_kn)
         return
@@ -46,7 +50,7 @@ def estimate_force(load: RigLoad, stack: Sequence[Axial], entries: Sequence[Entr
     if holes.any():
         anchored = np.append(load.target.kn if holes[0] else force_kn[0], force_kn[1:])
         load.held = Series(
-            times_us, springs.bridge_dead_cell(days, anchored, strain, rejacks, slope)
+            times_us, springs.bridge_dead_cell(days, anchored, strain, net, rejacks, slope)
         )
         lasting = np.zeros(len(holes), bool)
         for first, end in springs.lasting_holes(force_kn):
@@ -128,7 +132,9 @@ def force_in_doubt(load: RigLoad, times_us: Times, total: Floats) -> Flags:
     doubted = np.zeros(len(times_us), bool)
     for begun_us, _ in load.drifts:  # the history of the load counts for good
         doubted[times_us >= begun_us] = True
-    if len(at := signals.known(read)) and load.measured:
+    if not load.measured:
+        doubted |= np.abs(held / read - 1) > 2 * _ESTIMATED_UNTIL
+    elif len(at := signals.known(read)):
         last_kn = read[at[np.maximum(np.searchsorted(at, np.arange(len(read)), "right") - 1, 0)]]
         doubted |= np.abs(held / last_kn - 1) > _ESTIMATED_UNTIL
     return doubted

@@ -85,7 +85,7 @@ _NOTE_TEXTS = {
     Note.FORCE_ESTIMATED: "no load cell reading, force estimated",
     Note.AFTER_GAP: "first reading after a gap",
     Note.FAR_FROM_HELD: "stress over 20 % from its first value, so compliance rests on the model",
-    Note.LOSS_ESTIMATED: "no load cell, load loss estimated from the re-jacks",
+    Note.LOSS_ESTIMATED: "no load cell, load loss estimated from the springs",
     Note.LOSS_UNKNOWN: "no load cell, load taken as held",
     Note.SEALED: "sealed and without a companion, so shrinkage is taken as zero",
 }

@@ -202,3 +202,47 @@ def test_the_rough_labs_cells_hide_no_loss(cli, shared, tmp_path, name, loss_pct
 def test_a_fall_between_the_stages_of_a_loading_is_not_waited_out(tmp_path):
     assert open_kinds(holding(tmp_path / "paused", [60] * 8, 9)) == set()
     assert open_kinds(holding(tmp_path / "fell", [60] * 5 + [50] * 3, 9)) == {"load_loss"}
+
+
+def let_off(lab, day, share, days=0.001):
+    """The loaded gauges give back this share of their elastic strain, by Hooke's law."""
+    specimen = lab.run.lab.rigs["R1"].specimens[0]
+    elastic = 1e9 * lab.run.events[0].force_kn / specimen.area_mm2 / specimen.concrete.e28_mpa
+    for gauge in range(1, 10):
+        lab.add(gauge, -share * elastic * np.clip((lab.days - day) / days, 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("day", "share", "days"),
+    [(9, 0.1, 0.2), (9, 0.3, 0.5), (0.3, 0.5, 0.001), (9, 0.5, 0.001), (9, 1, 0.001)],
+)
+def test_a_stack_that_lengthens_has_lost_load(lab, day, share, days):
+    lab.read_at(lab.days[lab.days < day + 0.6])
+    let_off(lab, day, share, days)
+    with opened(lab, kn=without_cell(lab, springs=True)) as station:
+        assert open_kinds(station) & {"load_loss", "overload"} == {"load_loss"}
+        assert read_rigs(station)[0].loss_pct == pytest.approx(100 * share, rel=0.2)
+
+
+def test_a_coarse_cell_that_misses_a_loss_is_an_alarm(lab):
+    cell = lab.values[CELL]
+    cell[:] = np.round(cell * 200) / 200
+    cell[lab.days > 9] = cell[lab.days > 9][0]
+    let_off(lab, 9.1, 0.1)
+    with opened(lab) as station:
+        assert open_kinds(station) >= {"load_cell", "load_loss"}
+
+
+def test_a_fall_straight_after_a_loading_or_a_new_target_is_not_waited_out(tmp_path):
+    station = holding(tmp_path / "loaded", [], 2)
+    put(station, [100] * 9 + [0] * 3, 0.6, step=1 / 45)
+    assert "load_loss" in open_kinds(station)
+    station = holding(tmp_path / "changed", [100] * 20 + [110] * 4 + [55] * 3, 28)
+    log_under_load("target", station, "R1", at(20.5), "AB", 120)
+    assert "load_loss" in open_kinds(station)
+
+
+def test_a_cell_that_keeps_dropping_out_is_one_alarm(lab):
+    lab.values[CELL][(lab.days > 8) & (lab.days % 0.25 < 0.08)] = np.nan
+    *_, station = arriving(lab, 8, 3)
+    assert len(station.store.alarms.of_kind("load_cell")) == 1
