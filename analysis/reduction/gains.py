@@ -119,18 +119,20 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
     if size > 0:
         reason = f"its creep shows that it gained {size:.0f} microstrain during the loading"
     jumps, jump_error = _rejack_jumps(group, full)
-    if jump_error < abs(size) / step * jumps[rows].mean() / 3:
+    if rejacked := jump_error < abs(size) / step * jumps[rows].mean() / 3:
         gain = jumps[gauge] / np.delete(jumps[rows], worst).mean()
         if abs(gain - net[worst, at[0]] / step) < abs(gain - slopes[worst]):
             return  # it answers a load as it did then, so the specimen has bent since
         reason += ", and so do the re-jacks"
-    else:
-        # Bending that grows looks the same, but leaves the specimen's step like the others'.
-        outside = signals.mean_of_known(np.delete(group.shown_gains, rows)[:, None])[0]
-        borne_out = (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size
-        large = abs(size) > 2 * limits.LEAST_SEATING * step
-        if borne_out < limits.CLEARLY or not (large or borne_out > 2 * limits.CLEARLY):
-            return
+    # Bending that grows looks the same, but leaves the specimen's step like the others'.
+    outside = signals.mean_of_known(np.delete(group.shown_gains, rows)[:, None])[0]
+    borne_out = (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size
+    large = abs(size) > 2 * limits.LEAST_SEATING * step
+    # Without other specimens it is NaN, and decides nothing.
+    if not (large and rejacked) and borne_out < limits.CLEARLY * (1 if large else 2):
+        return
+    if not (large or rejacked or borne_out > 0):
+        return
     if not is_plane(net[:, at[0]], size):
         yield shifted(gauge, Kind.SEATING, datum + 1, size, reason, False)
 

@@ -60,6 +60,7 @@ def _suspects(group: Group, gauge: int) -> Indices:
     datum, full = group.loading or (-1, 0)
     ends = np.array([0, len(at) - 1, *(np.searchsorted(at, [datum + 1, full]) - [1, 0])])
     odd = np.setdiff1d(odd, ends)
+    ends = ends[~np.isin(ends + np.array([1, -1, -1, 1]), odd)]  # only a calm neighbour can tell
     calm = np.delete(at, odd) if len(odd) else at
     own = np.union1d(at[odd], at.take(ends, mode="clip"))
     before = calm.take(np.searchsorted(calm, own) - 1, mode="clip")
