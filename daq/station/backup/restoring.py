@@ -1,7 +1,7 @@
 """Putting a backup in the store's place. It needs no working store."""
 
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from daq.station.founding import has_store, make_store, move_aside
 from daq.station.locks import daemon_lock
 from daq.station.mounts import unmounted_disk
 from daq.station.places import backup_folder, new_folder
+from daq.station.store import Store
 from daq.station.store.carrying import Carried, carry_over
 from daq.station.store.copying import copy_store, fold_log_in
 from daq.station.store.database import store_files
@@ -64,7 +65,16 @@ def restore(
             # Results are cached under row numbers, which the restored store will use again.
             if (folder / "cache").exists():
                 shutil.rmtree(folder / "cache")
+        if carried and carried.entries.carried:
+            _follow_renames(store)
     return Restored(backup, holds, set_aside, carried)
+
+
+def _follow_renames(path: Path) -> None:
+    """A rename that was carried over has not yet reached the backup's alarms."""
+    with closing(Store(path, create=False)) as store, store.transaction():
+        for rename in store.names().renames:
+            store.follow_rename(rename)
 
 
 def start_afresh(file: ConfigFile, *, simulate: bool = False) -> tuple[Path, Path | None]:

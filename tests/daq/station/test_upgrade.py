@@ -256,3 +256,11 @@ def test_a_newer_format_is_left_byte_for_byte(old):
     with pytest.raises(Failure, match="install a newer creeplab"):
         Store(old)
     assert (old.read_bytes(), backups(old)) == (held, [])
+
+
+def test_a_rename_reaches_the_alarms_of_a_restored_backup_of_format_1(old, cli):
+    sql(old, "INSERT INTO alarms VALUES (900, 'unlogged_load', 'R1', 1, 2, 'carries 9 kN')")
+    assert cli("rename", "rig", "R1", "North", "--by", "AB").status == 0
+    assert cli("restore", *backups(old)).status == 0
+    with Station.open(old.parent.parent) as station:
+        assert station.store.alarms.get(900).subject == "North"
