@@ -19,6 +19,7 @@ _FIRST_REACH_US = 2 * US_PER_DAY
 _SEATING_REACH_US = 5 * US_PER_DAY  # without a cell, only its step tells of a seating load
 _SETTLED_US = 3 * US_PER_DAY // 2  # later readings cannot change how a loading is read
 _LET_OFF = 0.85  # a fall below this share, straight after loading, ends a preload
+_OVERSHOT = 0.01
 _SAGGED = 0.95  # between stages the springs lose less than this
 _MISTYPED_PCT = 15.0  # a logged force this far from the first steady one is in doubt
 _BEGUN = 0.15  # of a second step
@@ -142,6 +143,8 @@ def _target(record: RigRecord, time: LoadingTime, held: Series | None, watched: 
     if held is None:
         return Target(logged_kn, time.start_us + JACKING_US, *_end(record, None))
     steady = load_steps.find_locked_off(held.times_us / US_PER_DAY, held.values)
+    if held.values[0] < (1 + _OVERSHOT) * (logged_kn or 0.0):  # then a fall is a loss
+        steady = 0
     since_us, steady_kn, doubt = int(held.times_us[steady]), float(held.values[steady]), ""
     if steady_kn < (1 - load_steps.LEAST_STAGE) * (logged_kn or 0.0):  # a stage may follow
         reached_us = max(since_us, time.start_us)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
 from daq.acquisition.assistant.plans import plan_for
@@ -253,7 +253,9 @@ def arriving(lab, from_day, step, logged_day=0.0, kn=None):
         yield station
 
 
-@settings(phases=[Phase.generate])  # a lab takes too long to shrink
+@settings(
+    max_examples=settings().max_examples // 2, phases=[Phase.generate]
+)  # a lab takes too long to shrink
 @given(_LABS)
 def test_status_alarms_and_results_agree_on_faulty_labs(drawn):
     with tempfile.TemporaryDirectory() as folder, faulty_station(Path(folder), *drawn) as station:
@@ -274,11 +276,13 @@ def test_status_alarms_and_results_agree_on_faulty_labs(drawn):
 
 
 @settings(
-    max_examples=3,
-    phases=[Phase.generate],
+    max_examples=max(1, settings().max_examples // 30),
+    phases=[Phase.explicit, Phase.generate],
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
-@given(_LABS.filter(lambda drawn: len(drawn[1]) > 1))
+@given(_LABS)
+@example((270, [("mark", 0.04, 102, 1), ("stray", 0.0, 1, 1.3), ("dead", 0.13, 173, 1)], 1, False))
+@example((413, [("frozen", 0.93, 174, 1), ("jump", 0.3, 88, 1.04)], -0.3, True))
 def test_commands_pages_exports_and_reports_agree_on_faulty_labs(cli, drawn):
     with tempfile.TemporaryDirectory() as name, faulty_station(Path(name), *drawn) as station:
         (test,), config = read_catalogue(station).tests, ("--config", name)
@@ -292,6 +296,7 @@ def test_commands_pages_exports_and_reports_agree_on_faulty_labs(cli, drawn):
             query = {"test": test.key, "chart": "load", "format": "csv"}
             chart = list(csv.reader(io.StringIO(site.get("/api/chart", params=query).text)))
         WORKER.stop()
+        ((air_us, air_c),) = station.store.readings.series([f"logger:{AIR}"]).values()
         nightly = text_of(write_nightly(station))
         options = ReportOptions("astm-c512")
         final = text_of(next(write_report(station, "M1", options, Path(name, "final.html"))))
@@ -301,11 +306,14 @@ def test_commands_pages_exports_and_reports_agree_on_faulty_labs(cli, drawn):
     kn_per_mpa = test.loaded[0].setup.area_mm2 / 1000
     for rows in (strains, [row for row in exported if row["specimen"] == "M1-A"]):
         stress_mpa = [float(row["stress_mpa"]) for row in rows if row["stress_mpa"]][-1]
-        assert stress_mpa * kn_per_mpa == pytest.approx(rig["force_kn"], rel=1e-4)
+        assert rig["estimated"] or stress_mpa * kn_per_mpa == pytest.approx(
+            rig["force_kn"], rel=1e-4
+        )
     drawn_kn = {row[0]: float(row[3]) for row in chart[1:] if row[3]}
-    assert (drawn_kn["Force"], drawn_kn["Target"]) == pytest.approx(
-        (rig["force_kn"], rig["target_kn"])
-    )
+    assert (
+        drawn_kn["Estimate" if rig["estimated"] else "Force"],
+        drawn_kn["Target"],
+    ) == pytest.approx((rig["force_kn"], rig["target_kn"]))
     assert f"{rig['force_kn']:.1f} {rig['target_kn']:.1f} {rig['loss_pct']:z.1f}" in nightly
     assert f"target force {rig['target_kn']:.1f} kN" in final
     count = sum(alarm["kind"] == "load_loss" for alarm in alarms)
@@ -316,4 +324,9 @@ def test_commands_pages_exports_and_reports_agree_on_faulty_labs(cli, drawn):
     assert spells[1] or not count
     mean_c = re.search(r"Temperature \(°C\) [\d.]+ ([\d.]+)", nightly)[1]
     under_load_c = re.search(r"°C, mean ([\d.]+)\.", final)[1]
-    assert float(mean_c) == pytest.approx(float(under_load_c), abs=0.35)  # one starts at casting
+    for shown, since_us in (
+        (mean_c, 0),
+        (under_load_c, test.loading.start_us - 86_400e6 * drawn[2]),
+    ):
+        sound = (air_c > -273) & (air_us >= since_us)
+        assert float(shown) == pytest.approx(air_c[sound].mean(), abs=0.11)

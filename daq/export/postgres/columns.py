@@ -10,6 +10,8 @@ from daq.errors import Failure
 _ADDED = (
     ("strains", "doubt", "text"),
     ("shrinkage", "doubt", "text"),
+    ("shrinkage", "note", "text"),
+    ("recovery", "doubt", "text"),
     ("forecasts", "doubt", "text"),
     ("gauges", "verdict", "text"),
     ("gauges", "size_microstrain", "double precision"),

@@ -129,7 +129,7 @@ def test_status_shows_a_loss_that_it_cannot_store(cli, tmp_path, monkeypatch):
         patch.setattr(database, "file_uri", lambda path, _: f"{path.as_uri()}?mode=ro")
         assert kinds(cli) == ["load_loss", "store"]
         assert "load_loss" in cli("alarms").out
-    assert kinds(cli) == ["load_loss"]
+    assert kinds(cli) == ["load_loss", "unwatched", "dial_check"]  # its last scan is months old
 
 
 def test_status_says_that_a_store_is_full_though_it_has_nothing_to_write(
