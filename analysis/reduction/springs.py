@@ -9,7 +9,7 @@ maps the index of the first reading after each logged re-jack to the force that 
 import numpy as np
 
 from analysis.reduction.load_steps import LEAST_REJACK
-from analysis.reduction.signals import Flags, Floats, known, noise, running_median, runs
+from analysis.reduction.signals import Flags, Floats, known, local_noise, noise, running_median, runs
 
 _SAME_REJACK_DAYS = 0.25
 _MOST_REJACK = 0.25  # a larger step is a change of plan, and says nothing of the springs
@@ -143,6 +143,7 @@ def _follow(
 ) -> int:
     """Carry the force on from the span's first reading. Returns where its last re-jack was."""
     start, full = span.start, force[0]
+    aim = max(full, force[start])
     for stop in [*(at for at in steps if span.start < at < span.stop), span.stop]:
         rebound = _rebound(net[start:stop], max(_REBOUND * strain[0], 8 * noise(net)))
         shortening = np.maximum(strain[start:stop] + rebound - strain[start], -_REBOUND * strain[0])
@@ -150,11 +151,14 @@ def _follow(
         let_off = rebound / strain[0] if strain[0] > 0 and steps.get(start, 0) >= 0 else 0.0
         force[start:stop] = np.maximum(force[start] + slope * shortening - full * let_off, 0.0)
         if stop < span.stop:
-            reached = force[stop - 1] + steps[stop] * full
+            # Nobody jacks a rig that is above its target, so small steps do not add up beyond it.
+            jacked = 0 < steps[stop] < _MOST_REJACK
+            reached = min(force[stop - 1], aim if jacked else np.inf) + steps[stop] * full
             # A re-jack aims at the first load, and hits it better than the step can tell.
             if abs(reached / full - 1) < 0.01 + steps[stop] / 2 < _MOST_REJACK / 2:
                 reached = full
             force[stop], start = rejacks.get(stop, max(reached, 0.0)), stop
+            aim = rejacks.get(stop, aim if jacked else max(aim, reached))
     return start
 
 
@@ -174,7 +178,7 @@ def _jackings(
     if len(days) < 2 or not strain[0] > 0:
         return {}, {}
     sizes, doubts = _steps(days, strain)
-    limit = np.maximum(6 * noise(strain) * doubts, 0.005 * strain[0])
+    limit = np.maximum(6 * np.maximum(noise(strain), local_noise(strain)) * doubts, 0.005 * strain[0])
     # Creep slows down, which looks like a step back; a real one shows in the readings themselves.
     clear = (sizes > limit) | (np.diff(strain, prepend=strain[0]) < -np.maximum(limit, 20.0))
     clear &= len(days) >= _LEAST_READINGS
@@ -200,5 +204,6 @@ def _steps(days: Floats, strain: Floats) -> tuple[Floats, Floats]:
     last = np.maximum(edges[0] - 1, 0)
     earlier = np.maximum(last - max(_RATE_READINGS, 6 * width), 0)
     reach = across(days) / np.where(last > earlier, days[last] - days[earlier], np.nan)
-    sizes = np.nan_to_num(across(strain) - reach * (strain[last] - strain[earlier]))
+    # Creep only shortens. The end of a leak, after which the stack stands still, is no step.
+    sizes = np.nan_to_num(across(strain) - reach * np.maximum(strain[last] - strain[earlier], 0.0))
     return sizes, np.sqrt(1 / width + 1 / (edges[2] - at) + 2 * np.nan_to_num(reach) ** 2)
