@@ -14,6 +14,7 @@ LEAST_STAGE = 0.08  # of the force; a smaller rise is a re-jack, or an overload
 
 _LEAST_LOAD_MPA = 0.3
 _MOST_SEATING = 0.22  # of the load
+_MOST_RELEASE = 1.5  # of the strain that the jack put on
 _EASING_DAYS = 10 / 1440  # a force that is held for longer was meant
 _STAYS_DAYS = 0.04  # about an hour: no preload at over half the load lasts as long
 _STEADY_DAYS = 1 / 48
@@ -106,7 +107,14 @@ def find_strain_release(days: Floats, gauges: Floats, loaded_day: float) -> int 
     # Older concrete is stiffer, and gives back less than it took.
     off = load < load[rise.stop - 1 :].max() - 0.6 * np.ptp(load[rise])
     first = np.flatnonzero(~off)[-1] + 1
-    return int(at[first]) if first + 1 < len(at) else None
+    if first + 1 >= len(at):
+        return None
+    # Far more than it took is no release: the gauges were reset.
+    given_back = (
+        load[first - 1]
+        - load[first : np.searchsorted(days[at], days[at[first]] + PAUSE_DAYS)].min()
+    )
+    return int(at[first]) if given_back < _MOST_RELEASE * np.ptp(load[rise.start : first]) else None
 
 
 def _last_stage(
