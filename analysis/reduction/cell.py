@@ -16,6 +16,7 @@ from analysis.reduction.signals import (
     Floats,
     Indices,
     Times,
+    filled,
     known,
     median_of_known,
     noise_before,
@@ -41,6 +42,8 @@ _LOGGED_US = 1_800_000_000  # a step this close to a logged change of load is th
 _SKEW_US = 180_000_000  # more than a logger's clock may be out without an alarm
 _SUDDEN = 0.01  # of the force, from one reading to the next
 _SUDDEN_S = 3 * 3600  # between readings further apart, creep alone may take off as much
+_TREND_SPANS = 4  # on each side of a step, each as long as the step's
+_TREND_SCANS = 40  # of the cell; within `LOOKS_AHEAD`, so that any stretch gives the same trend
 _SLOWING = 8  # creep, in log time, never slows more than this from one interval to the next
 
 Gauges = Callable[[], tuple[Times, Floats]]  # called only if a reading is suspect
@@ -71,7 +74,7 @@ def cell_faults(
     at = np.flatnonzero(~wrong & ~np.isnan(stress_mpa))
     faults, offset_mpa = wrong.astype(np.int8), np.full(len(wrong), np.nan)
     for own in np.split(at, np.searchsorted(times_us[at], vouched_us)):
-        offset_mpa[own] = _jumps(stress_mpa, own, moved, logged)
+        offset_mpa[own] = _jumps(times_us, stress_mpa, own, gauges, logged)
     faults[~np.isnan(offset_mpa)] = Fault.CONTRADICTED
     if len(at) > 2 and np.isnan(offset_mpa[at[-3]]):  # too new to tell from a stray
         newest = at[-2:][~np.isnan(offset_mpa[at[-2:]])]
@@ -95,7 +98,7 @@ def first_sound(stress_mpa: Floats) -> int:
 
 
 def _jumps(
-    stress_mpa: Floats, at: Indices, moved: Callable[..., Floats], logged: Callable[..., Flags]
+    times_us: Times, stress_mpa: Floats, at: Indices, gauges: Gauges, logged: Callable[..., Flags]
 ) -> Floats:
     """The sum of the steps that nothing bears out, from the first until they have undone it.
 
@@ -107,10 +110,10 @@ def _jumps(
     begins = (np.abs(sizes_mpa[steps]) > _LEAST_CELL_STEP_MPA) & (values[steps] > _SEATED_MPA)
     if not (begins := begins & ~logged(at[steps], at[steps + 1])).any():
         return offset_mpa
-    unshared = np.abs(moved(at[steps], at[steps + 1], 4)) < 1
+    unshared = partial(_unshared, times_us[at], values, gauges)
     sum_mpa = worst_mpa = 0.0
-    for step, can_begin in zip(steps[unshared], begins[unshared], strict=True):
-        if sum_mpa or can_begin:
+    for step, can_begin in zip(steps.tolist(), begins, strict=True):
+        if (sum_mpa or can_begin) and unshared(step):
             sum_mpa += sizes_mpa[step]
             worst_mpa = max(worst_mpa, abs(sum_mpa))
             if abs(sum_mpa) < worst_mpa / 3:
@@ -189,38 +192,90 @@ def _sudden(
 
 
 def _moved(
-    times_us: Times,
-    stress_mpa: Floats,
-    gauges: Gauges,
-    before: Indices,
-    after: Indices,
-    margin: int = 0,
+    times_us: Times, stress_mpa: Floats, gauges: Gauges, before: Indices, after: Indices
 ) -> Floats:
-    """The gauges' step, over the least that would bear out the cell's. NaN if they are silent.
-
-    `margin` allows for clocks that differ by some scans.
-    """
+    """The gauges' step, over the least that would bear out the cell's. NaN if they are silent."""
     moved = np.full(len(before), np.nan)
     if not len(before):
         return moved
     gauge_us, strains = gauges()
     if not len(gauge_us):
         return moved
-    change_mpa = stress_mpa[after] - stress_mpa[before]
-    spans = [(wider, 0) for wider in range(margin + 1)] + [(0, _SKEW_US)] * bool(margin)
     asked = (times_us[before] >= gauge_us[0]) & (times_us[after] <= gauge_us[-1])
-    for wider, skew_us in spans:
-        first = np.searchsorted(gauge_us, times_us[before[asked]] - skew_us, side="right") - 1
-        last = np.searchsorted(gauge_us, times_us[after[asked]] + skew_us)
-        ends = np.clip([first - wider, last + wider], 0, len(gauge_us) - 1)
-        steps = strains[:, ends[1]] - strains[:, ends[0]]
-        step = median_of_known(np.where(steps == 0, np.nan, steps))  # a stuck gauge is no witness
-        if wider or skew_us:  # a step the other way, at another time, is another event
-            step[step * change_mpa[asked] < 0] = np.nan
-        smaller = np.isnan(step) | (np.abs(step) < np.abs(moved[asked]))
-        moved[asked] = np.where(smaller, moved[asked], step)
+    first, last = _around(gauge_us, times_us[before[asked]], times_us[after[asked]])
+    steps = strains[:, last] - strains[:, first]
+    moved[asked] = median_of_known(np.where(steps == 0, np.nan, steps))  # stuck is no witness
+    return moved / _least_microstrain(stress_mpa[after] - stress_mpa[before])
+
+
+def _unshared(times_us: Times, stress_mpa: Floats, gauges: Gauges, step: int) -> bool:
+    """Whether the gauges clearly kept to their creep while the cell stepped after this reading."""
+    gauge_us, strains = gauges()
+    ends_us, (before_mpa, after_mpa) = times_us[step : step + 2], stress_mpa[step : step + 2]
+    if not len(gauge_us) or ends_us[0] < gauge_us[0] or ends_us[1] > gauge_us[-1]:
+        return False
+    first, last = np.concatenate(_around(gauge_us, ends_us[:1], ends_us[1:]))
+    skewed = np.concatenate(_around(gauge_us, ends_us[:1] - _SKEW_US, ends_us[1:] + _SKEW_US))
+    marks = first + (last - first) * np.arange(-_TREND_SPANS, _TREND_SPANS + 2)
+    marks = marks[(marks >= 0) & (marks < len(gauge_us))]
+    start, stop = min(marks[0], max(skewed[0], 0)), max(marks[-1], skewed[1]) + 1
+    skewed, marks, first, last = skewed - start, marks - start, first - start, last - start
+    at_us, strains = gauge_us[start:stop], strains[:, start:stop]
+    strains = strains[np.abs(strains[:, last] - strains[:, first]) > 0]  # stuck is no witness
+    gross = _far_apart(before_mpa, after_mpa)  # beyond what creep could hide
+    if len(strains) < 2 - gross:  # a lone gauge may have jammed
+        return False
+    # From here on the cell's step is a rise, and the gauges bear it out by rising 1.
+    least = _least_microstrain(after_mpa - before_mpa)
+    course = median_of_known(strains - strains[:, [first]]) / least
+    cell_mpa = np.interp(at_us, times_us, stress_mpa)
+    near_us = times_us[np.clip([step - _TREND_SCANS, step + _TREND_SCANS], 0, len(times_us) - 1)]
+    near = marks[(at_us[marks] >= near_us[0]) & (at_us[marks] <= near_us[1])]
+    sides, span_us = (near[near <= first], near[near >= last]), at_us[last] - at_us[first]
+    earlier, later = (_rate(at_us[side], course[side], span_us) for side in sides)
+    if not gross:
+        cell = cell_mpa / (after_mpa - before_mpa)
+        slide = max(np.nan_to_num([_rate(at_us[side], cell[side], span_us) for side in sides]))
+        if (
+            cell[last] - cell[first] - slide * span_us < 2 / 3  # gradual, or between two scans
+            or (np.isnan(earlier) and span_us > 1e6 * _SUDDEN_S)
+            or (cell_mpa[sides[0]] < before_mpa / 2).sum() > 1  # creep is too young for a trend
+        ):
+            return False
+    # Of the rates of creep before and after, the one that favours the cell is taken off.
+    course -= min(np.nan_to_num([earlier, later])) * (at_us - at_us[first])
+    own, course = course[last], filled(course)
+    skew = np.diff(course[skewed.clip(0, len(course) - 1)])
+    # With clocks that differ the step comes some scans away. Unlike noise, it lasts.
+    nearby = np.diff(running_median(course)[marks])
+    level = course[marks[marks >= last][:3]].mean() - course[marks[marks <= first][-3:]].mean()
+    quiet = np.median(np.abs(np.diff(course[marks]))) < 0.4  # in a burst, nothing is clear
+    stiffest = 2 * _LEAST_MICROSTRAIN_PER_MPA * (after_mpa - before_mpa) / least
+    clear = max(own, level) < stiffest - 2.5 * _step_noise(strains[:, marks] / least)
+    return bool(quiet and clear and own > -1 and np.r_[own, level, skew, nearby].max() < 1)
+
+
+def _step_noise(strains: Floats) -> float:
+    """The standard deviation of the gauges' median step from one reading to the next."""
+    bends = np.abs(np.diff(strains, 2))
+    bends = bends[~np.isnan(bends)]
+    # In white noise that is about the median second difference, over the root of their number.
+    return float(np.median(bends) / len(strains) ** 0.5) if len(bends) else 0.0
+
+
+def _rate(times_us: Times, values: Floats, span_us: int) -> float:
+    """The usual change per microsecond, in intervals long enough to speak for such a span."""
+    rates = (np.diff(values) / np.diff(times_us))[np.diff(times_us) > span_us / 3]
+    return float(median_of_known(rates[:, None])[0]) if len(rates) > 1 else np.nan
+
+
+def _around(gauge_us: Times, since_us: Times, until_us: Times) -> tuple[Indices, Indices]:
+    return np.searchsorted(gauge_us, since_us, "right") - 1, np.searchsorted(gauge_us, until_us)
+
+
+def _least_microstrain(change_mpa: Floats) -> Floats:
     least = np.maximum(_LEAST_MICROSTRAIN_PER_MPA * np.abs(change_mpa), _STILL_MICROSTRAIN)
-    return moved / np.copysign(least, change_mpa)
+    return np.copysign(least, change_mpa)
 
 
 def _far_apart(before_mpa: Floats, after_mpa: Floats | np.floating) -> Flags:
