@@ -9,7 +9,16 @@ maps the index of the first reading after each logged re-jack to the force that 
 import numpy as np
 
 from analysis.reduction.load_steps import LEAST_REJACK
-from analysis.reduction.signals import Flags, Floats, known, local_noise, noise, running_median, runs
+from analysis.reduction.signals import (
+    Flags,
+    Floats,
+    known,
+    local_noise,
+    noise,
+    running_median,
+    runs,
+    wide_median,
+)
 
 _SAME_REJACK_DAYS = 0.25
 _MOST_REJACK = 0.25  # a larger step is a change of plan, and says nothing of the springs
@@ -17,6 +26,8 @@ _REBOUND = 0.04  # of the elastic strain; a swing of the room may give less
 _FIRST_DAYS = 7
 _SOUND_CELL = 0.01  # of the force: half of the usual limit on load loss
 _SPRINGS_ERROR = 0.2  # the gauges do not see the whole stack, nor the rig's own creep
+_LONGEST_PAUSE_DAYS = 1.5  # a longer one may hide a re-jack
+_LEVEL_DAYS = 0.4
 _RATE_READINGS = 16
 _LEAST_READINGS = 64
 
@@ -86,9 +97,7 @@ def cell_excess(days: Floats, force: Floats, strain: Floats) -> tuple[Floats, Fl
         return nothing
     age, full = days - days[0], force[at[0]]
     quiet = _quiet(force, full) & (np.diff(days) < _SAME_REJACK_DAYS)
-    fallen, shortened = (
-        np.append(0.0, np.cumsum(np.where(quiet, np.diff(each), 0.0))) for each in (force, strain)
-    )
+    fallen, shortened = _summed(force, quiet), _summed(strain, quiet)
     early = (age > _SAME_REJACK_DAYS) & (age < _FIRST_DAYS)  # nuts and plates bed in before that
     if (
         early.sum() < 16
@@ -107,14 +116,110 @@ def cell_excess(days: Floats, force: Floats, strain: Floats) -> tuple[Floats, Fl
     allowed = _SOUND_CELL * full + _SPRINGS_ERROR * abs(slope) * since
     excess = np.where(age < _FIRST_DAYS, 0.0, _daily(age, fallen - level - slope * shortened))
     if (np.abs(excess) > allowed).any():  # it may have been at work in the first week too
+        slope, level, _ = _springs_and_drift(age, fallen, shortened)
         bedded = age > _SAME_REJACK_DAYS
-        ramps = (np.maximum(age - begun, 0.0) for begun in np.linspace(0, 0.9 * age[-1], 10))
-        terms = (np.column_stack([shortened, np.ones(len(age)), ramp])[bedded] for ramp in ramps)
-        fits = (np.linalg.lstsq(each, fallen[bedded], rcond=None) for each in terms)
-        slope, level, _ = min(fits, key=lambda fit: fit[1].sum())[0]
         sized = _daily(age, np.where(bedded, fallen - level - slope * shortened, 0.0))
         excess = np.where(np.abs(sized) > np.abs(excess), sized, excess)
     return excess, allowed
+
+
+def suspected_drift(days: Floats, force: Floats, strain: Floats) -> Floats:
+    """The steady drift that, beside the springs, explains the whole record. 0 if none does.
+
+    It takes the springs to be linear, so it is ground for a doubt and not for a correction.
+    """
+    age, pauses, rises = days - days[0], np.diff(days), np.diff(force)
+    relaxed = (pauses > _SAME_REJACK_DAYS) & (rises < 0) & (np.diff(strain) > 0)
+    quiet = (_quiet(force, force[0]) | relaxed) & (pauses < _LONGEST_PAUSE_DAYS)
+    fallen, shortened = _summed(force, quiet), _summed(strain, quiet)
+    bedded = age > _SAME_REJACK_DAYS
+    if pauses[quiet].sum() < 3 * _FIRST_DAYS or bedded.sum() < 16:
+        return np.zeros(len(days))
+    slope, level, drift = _springs_and_drift(age, fallen, shortened)
+    plain = np.polyval(np.polyfit(shortened[bedded], fallen[bedded], 1), shortened)
+    with_drift, without = (
+        np.std(_daily(age[bedded], (fallen - fit)[bedded]))
+        for fit in (level + slope * shortened + drift, plain)
+    )
+    sprung = slope * np.ptp(shortened) < -_SOUND_CELL * force[0]
+    if not (sprung and with_drift < without / 2):
+        return np.zeros(len(days))
+    # Softer springs and a later drift look much alike, so the doubt takes the earlier.
+    return _springs_and_drift(age, fallen, shortened, slack=2.0)[2]
+
+
+def unshared_steps(days: Floats, force: Floats, strain: Floats) -> list[tuple[int, int, float]]:
+    """The readings before and after each step of the cell that the stack shows too little of.
+
+    Each comes with the force that is missing. `force` has no holes.
+    """
+    if len(days) < 8 or not strain[0] > 0 < force[0]:
+        return []
+    smooth, full = running_median(force), force[0]
+    rises, shortening = np.diff(smooth), np.diff(strain)
+    calm = rises < LEAST_REJACK * full
+    calm &= (rises > -_SOUND_CELL * full) | (shortening > _REBOUND * strain[0])
+    slope = min(rises[calm].sum() / max(shortening[calm].sum(), 10.0), 0.0)
+    # What the springs shed meanwhile is no step, and is known only roughly.
+    shed = slope * np.maximum(shortening, 0.0)
+    least = max(_SOUND_CELL * full, 9 * noise(force)) - shed / 2
+    steps = []
+    for before, after in runs(np.abs(rises - shed) > least).tolist():
+        size = smooth[after] - smooth[before] - shed[before:after].sum()
+        if abs(size) > _SOUND_CELL * full:
+            steps.append((before, after, size, _shown(days, np.sign(size) * strain, before, after)))
+    # Concrete stiffens, and its first reading holds some creep. Re-jacks show by how much.
+    usual = [shown / size for _, _, size, shown in steps if size > 0 and np.isfinite(shown)]
+    per_kn = strain[0] / full
+    share = max(0.5, 0.7 * min(np.median(usual) / per_kn, 1.0) if len(usual) > 2 else 0.0)
+    return [
+        (before, after, size - np.sign(size) * max(shown, 0.0) / per_kn)
+        for before, after, size, shown in steps
+        if shown < share * per_kn * abs(size)
+    ]
+
+
+def _shown(days: Floats, strain: Floats, before: int, after: int) -> float:
+    """The most that the strain can have risen between two readings, beyond its creep.
+
+    Infinite where the record is too short to tell.
+    """
+    # Levels are taken over hours, against bursts of noise and clocks that differ.
+    reach = min(_LEVEL_DAYS, (days[before] - days[0]) / 8)
+    first = np.searchsorted(days, days[before] - reach)
+    end = np.searchsorted(days, days[after] + reach, side="right")
+    sides = slice(first, before + 1), slice(after, end)
+    begun, ended = (np.median(days[side]) for side in sides)
+    span = max(ended - begun, 2 * reach)
+    rates = []
+    for marks in (begun - span * np.arange(4), ended + span * np.arange(4)):
+        marks = marks[(marks > days[0]) & (marks <= days[-1])]
+        rates.append(np.diff(np.interp(marks, days, running_median(strain))) / np.diff(marks))
+    if not len(rates[0]) or end == len(days):
+        return np.inf
+    creep = min(np.median(own) if len(own) else 0.0 for own in rates) * (ended - begun)
+    return float(np.median(strain[sides[1]]) - np.median(strain[sides[0]]) - creep + noise(strain))
+
+
+def _springs_and_drift(
+    age_days: Floats, fallen: Floats, shortened: Floats, slack: float = 1.0
+) -> tuple[float, float, Floats]:
+    """The springs' slope and level, and the steady drift from some day on, that fit best.
+
+    With `slack`, it is the earliest drift that leaves at most so many times the least misfit.
+    """
+    bedded = age_days > _SAME_REJACK_DAYS
+    ramps = [np.maximum(age_days - day, 0.0) for day in np.linspace(0, 0.9 * age_days[-1], 10)]
+    terms = (np.column_stack([shortened, np.ones(len(ramp)), ramp])[bedded] for ramp in ramps)
+    fits = [np.linalg.lstsq(each, fallen[bedded], rcond=None) for each in terms]
+    misfits = np.array([fit[1].sum() for fit in fits])
+    best = int(np.argmax(misfits <= slack * misfits.min()))
+    slope, level, rate = fits[best][0]
+    return slope, level, rate * ramps[best]
+
+
+def _summed(values: Floats, counted: Flags) -> Floats:
+    return np.append(0.0, np.cumsum(np.where(counted, np.diff(values), 0.0)))
 
 
 def _daily(age_days: Floats, values: Floats) -> Floats:
@@ -177,10 +282,15 @@ def _jackings(
     """Each sudden or logged step as a share of the elastic strain, and the logged ones re-timed."""
     if len(days) < 2 or not strain[0] > 0:
         return {}, {}
-    sizes, doubts = _steps(days, strain)
-    limit = np.maximum(6 * np.maximum(noise(strain), local_noise(strain)) * doubts, 0.005 * strain[0])
+    # Noise comes in bursts of a few readings, and a re-jack lasts.
+    lasting = wide_median(strain)
+    lasting = np.where(np.abs(strain - lasting) < _REBOUND * strain[0], lasting, strain)
+    sizes, doubts = _steps(days, lasting)
+    limit = np.maximum(
+        6 * np.maximum(noise(strain), local_noise(strain)) * doubts, 0.005 * strain[0]
+    )
     # Creep slows down, which looks like a step back; a real one shows in the readings themselves.
-    clear = (sizes > limit) | (np.diff(strain, prepend=strain[0]) < -np.maximum(limit, 20.0))
+    clear = (sizes > limit) | (np.diff(lasting, prepend=lasting[0]) < -np.maximum(limit, 20.0))
     clear &= len(days) >= _LEAST_READINGS
     seen = [int(a + np.argmax(np.abs(sizes[a:b]) / doubts[a:b])) for a, b in runs(clear)]
     timed = {}

@@ -16,10 +16,11 @@ from daq.results.strains.parts import Floats, Times
 from daq.results.strains.screening import Axial
 from daq.station.store.journal import Entry
 from daq.station.store.readings import EMPTY, Series
-from daq.times import US_PER_DAY
+from daq.times import LATEST_US, US_PER_DAY
 
 _HELD_UNTIL = 1.15  # of the elastic strain; springs a tenth as stiff as the stack have lost 1.5 %
 _ESTIMATED_UNTIL = 0.05  # the springs' rate is known to about a fifth
+_AS_READ = "the stress is as read"
 _FORGOTTEN = 30  # after this many times an error in the time, creep has made it under 1 %
 
 
@@ -45,7 +46,9 @@ def estimate_force(
         if held_kn is not None:
             load.held = load.estimate = Series(times_us, held_kn)
         return
-    drift = _drift(load, times_us, force_kn, strain, entries)
+    unsure = _gauges_may_be_wrong(stack)
+    drift = _drift(load, times_us, force_kn, strain, entries, unsure)
+    _doubt_cell(load, Series(times_us, strain), entries, unsure)
     holes = np.isnan(force_kn)
     if holes.any():
         anchored = np.append(load.target.kn if holes[0] else force_kn[0], force_kn[1:])
@@ -87,7 +90,12 @@ def _stated_slope(load: RigLoad) -> float | None:
 
 
 def _drift(
-    load: RigLoad, times_us: Times, force_kn: Floats, strain: Floats, entries: Sequence[Entry]
+    load: RigLoad,
+    times_us: Times,
+    force_kn: Floats,
+    strain: Floats,
+    entries: Sequence[Entry],
+    unsure: bool,
 ) -> Series:
     """Note each drift. Returns the force without it where it hides a loss; a fall may be a leak."""
     cell = load.loading.load_cell
@@ -104,15 +112,54 @@ def _drift(
         begun = first + 1 + int(np.flatnonzero(np.abs(own_kn[:told]) <= abs(own_kn[told]) / 3)[-1])
         until_us = int(times_us[end]) if end < len(times_us) else None
         size_pct = 100 * own_kn[-1] / (load.target.kn or np.nan)
-        reason = f"it has drifted by {size_pct:+.1f} % against the gauges and the springs"
-        reason += "" if size_pct > 0 else ", or the rig leaks"
-        load.note("load cell", int(times_us[begun]), until_us, "the stress is as read", reason)
+        has = "may have" if unsure else "has"
+        reason = f"it {has} drifted by {size_pct:+.1f} % against the gauges and the springs"
+        reason += _other_causes(size_pct, unsure)
+        load.note("load cell", int(times_us[begun]), until_us, _AS_READ, reason)
         load.drifts.append((int(times_us[begun]), until_us))
         if size_pct > 0:
             hidden.append(
                 Series(times_us[begun:end], force_kn[begun:end] - own_kn[begun - first :])
             )
     return sensors.joined(series.known() for series in hidden)
+
+
+def _doubt_cell(load: RigLoad, strain: Series, entries: Sequence[Entry], unsure: bool) -> None:
+    """Note the first step or drift that the stack does not bear out, too unclear to take off."""
+    read = load.force.between(strain.times_us[0], strain.times_us[-1]).known()
+    force = Series(strain.times_us, load.force_at(strain.times_us)).known()
+    times_us, force_kn = min(read, force, key=lambda series: len(series.times_us))
+    if len(times_us) < 2:
+        return
+    days, shortening = times_us / US_PER_DAY, np.interp(times_us, *strain)
+    assert load.loading.load_cell
+    fresh_us = recalibrated_us(load.loading.load_cell, entries)
+    drifting_us = min((begun_us for begun_us, _ in load.drifts), default=LATEST_US)
+    found = [
+        (after, kn, "it stepped by {:+.1f} % more than the gauges bear out")
+        for before, after, kn in springs.unshared_steps(days, force_kn, shortening)
+        if not any(times_us[before] <= at_us <= times_us[after] for at_us in fresh_us)
+    ]
+    if not (found or load.drifts):
+        drift_kn = springs.suspected_drift(days, force_kn, shortening)
+        if abs(drift_kn[-1]) > (least_kn := DOUBTFUL_SHARE * force_kn[0]):
+            what = "it may have drifted by {:+.1f} % against the gauges and the springs"
+            found.append((int(np.argmax(np.abs(drift_kn) > least_kn / 3)), drift_kn[-1], what))
+    for at, kn, what in found[:1]:
+        if (from_us := int(times_us[at])) < drifting_us:
+            size_pct, load.doubted_us = 100 * kn / force_kn[0], from_us
+            reason = what.format(size_pct) + _other_causes(size_pct, unsure)
+            load.note("load cell", from_us, None, _AS_READ, reason)
+
+
+def _gauges_may_be_wrong(stack: Sequence[Axial]) -> bool:
+    """Whether they are too few to outvote one that has jammed."""
+    return sum(float(np.median(axial.used)) for axial in stack if len(axial.used)) < 3
+
+
+def _other_causes(size_pct: float, unsure: bool) -> str:
+    leak = "" if size_pct > 0 else ", or the rig leaks"
+    return leak + "; either the cell or a gauge may be at fault" * unsure
 
 
 def held_kn(load: RigLoad, times_us: Times) -> Floats:
@@ -129,7 +176,7 @@ def force_in_doubt(load: RigLoad, times_us: Times, total: Floats) -> Flags:
     held, read = held_kn(load, times_us), load.force_at(times_us)
     if not load.measured and not len(load.held.times_us):  # the load is taken as held
         return total > _HELD_UNTIL * np.nanmin(total, initial=np.inf)
-    doubted = np.zeros(len(times_us), bool)
+    doubted = times_us >= load.doubted_us
     for begun_us, _ in load.drifts:  # the history of the load counts for good
         doubted[times_us >= begun_us] = True
     if not load.measured:

@@ -39,6 +39,7 @@ class RigLoad:
     held: Series = EMPTY  # by the springs, if the cell's record has holes or there is none
     estimate: Series = EMPTY  # where load loss is judged on something else than the cell as read
     drifts: list[tuple[int, int | None]] = field(default_factory=list)
+    doubted_us: int = LATEST_US  # from here on the cell is believed, but may be wrong
     moved_us: dict[int, int] = field(default_factory=dict)  # by id: entries that the gauges re-time
     changing_us: list[Span] = field(default_factory=list)  # the force is between two logged ones
 
