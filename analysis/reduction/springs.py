@@ -166,8 +166,11 @@ def unshared_steps(days: Floats, force: Floats, strain: Floats) -> list[tuple[in
     steps = []
     for before, after in runs(np.abs(rises - shed) > least).tolist():
         size = smooth[after] - smooth[before] - shed[before:after].sum()
-        if abs(size) > _SOUND_CELL * full:
-            steps.append((before, after, size, _shown(days, np.sign(size) * strain, before, after)))
+        sign, sides = np.sign(size), _sides(days, before, after)
+        # The stack is asked only for what lasts: another step nearby may take some of it back.
+        lasts = sign * (np.median(force[sides[1]]) - np.median(force[sides[0]]))
+        if (size := min(abs(size), lasts)) > _SOUND_CELL * full:
+            steps.append((before, after, sign * size, _shown(days, sign * strain, sides)))
     # Concrete stiffens, and its first reading holds some creep. Re-jacks show by how much.
     usual = [shown / size for _, _, size, shown in steps if size > 0 and np.isfinite(shown)]
     per_kn = strain[0] / full
@@ -179,23 +182,26 @@ def unshared_steps(days: Floats, force: Floats, strain: Floats) -> list[tuple[in
     ]
 
 
-def _shown(days: Floats, strain: Floats, before: int, after: int) -> float:
-    """The most that the strain can have risen between two readings, beyond its creep.
-
-    Infinite where the record is too short to tell.
-    """
-    # Levels are taken over hours, against bursts of noise and clocks that differ.
+def _sides(days: Floats, before: int, after: int) -> tuple[slice, slice]:
+    """Some hours of readings on each side of a step, against noise and clocks that differ."""
     reach = min(_LEVEL_DAYS, (days[before] - days[0]) / 8)
     first = np.searchsorted(days, days[before] - reach)
     end = np.searchsorted(days, days[after] + reach, side="right")
-    sides = slice(first, before + 1), slice(after, end)
+    return slice(first, before + 1), slice(after, end)
+
+
+def _shown(days: Floats, strain: Floats, sides: tuple[slice, slice]) -> float:
+    """The most that the strain can have risen from one side to the other, beyond its creep.
+
+    Infinite where the record is too short to tell.
+    """
     begun, ended = (np.median(days[side]) for side in sides)
-    span = max(ended - begun, 2 * reach)
+    span = days[sides[1]][-1] - days[sides[0]][0]
     rates = []
     for marks in (begun - span * np.arange(4), ended + span * np.arange(4)):
         marks = marks[(marks > days[0]) & (marks <= days[-1])]
         rates.append(np.diff(np.interp(marks, days, running_median(strain))) / np.diff(marks))
-    if not len(rates[0]) or end == len(days):
+    if not len(rates[0]) or sides[1].stop == len(days):
         return np.inf
     creep = min(np.median(own) if len(own) else 0.0 for own in rates) * (ended - begun)
     return float(np.median(strain[sides[1]]) - np.median(strain[sides[0]]) - creep + noise(strain))

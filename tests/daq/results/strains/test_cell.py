@@ -5,7 +5,7 @@ import pytest
 
 from analysis.reduction.cell import LOOKS_BACK, cell_faults
 from daq.results.strains.parts import Doubt
-from tests.daq.results.kit import Lab, day_of, named
+from tests.daq.results.kit import DAY, LOADED, Lab, day_of, named
 
 CELL = "load1.bridge_mv_v"
 NEVER = np.empty(0, np.int64)
@@ -103,3 +103,14 @@ def test_without_a_cell_a_reset_of_all_gauges_is_no_unloading(tmp_path):
     result = lab.result(kn=lab.run.events[0].force_kn, log=("rejack",))
     assert result.load.unloaded_us is None
     assert result.loaded[0].days_loaded[-1] > 39
+
+
+def test_a_leak_and_the_rejack_that_ends_it_are_no_doubt(tmp_path):
+    lab = Lab(tmp_path, days=1, rough_noise=True)
+    rig, force_kn = lab.run.lab.rigs["R1"], lab.run.events[0].force_kn
+    for hour in range(1, 13):
+        rig.jack(LOADED + 10 * DAY + 3600 * hour, force_kn * (0.93 - 0.008 * hour))
+    rig.jack(LOADED + 10.55 * DAY, force_kn)
+    lab.read_at(np.arange(-23.9, 720) / 24)
+    result = lab.result()
+    assert named(result) == set() and not len(doubted_days(result))
