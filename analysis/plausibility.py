@@ -31,6 +31,8 @@ _USUAL_CREEP = 2.35  # ACI 209R's ultimate coefficient
 # The ultimate coefficients that ACI 209R's curve needs to pass through 43 measured NU curves.
 _LEAST_CREEP, _MOST_CREEP = 0.11 / MARGIN, 29 * MARGIN
 _THERMAL_MICROSTRAIN = 50.0  # 5 °C that nobody measured
+_LEAST_SHRINKAGE_SHARE = 0.4  # of the Model Code's: a 5 % fractile, at a scatter of 35 %
+_WANDER_MICROSTRAIN = 10.0  # a gauge that follows nothing shows up to this
 _COMPANION_SHARE = 0.15  # by which a companion may shrink otherwise than its loaded twin
 
 _KN_PER_KIP = 1000 * KN_PER_LBF
@@ -228,3 +230,30 @@ def judge_shrinkage(days: float, microstrain: float, dry_air: bool) -> list[Impl
         )
         return [Implausible("shrinkage", microstrain, text, (_GAUGE_FACTOR, _SWAPPED))]
     return []
+
+
+def least_shrinkage_microstrain(
+    known: Known, drying_days: Range, size_mm: float, rh_pct: float
+) -> float:
+    """Between two times, by Model Code 2010, eqs. 5.1-77 and 5.1-80 to 5.1-82, for slow cement."""
+    first, last = (math.sqrt(days / (0.035 * size_mm**2 + days)) for days in drying_days)
+    final = 550 * math.exp(-0.013 * known.strongest_mpa) * 1.55 * (1 - (rh_pct / 100) ** 3)
+    return _LEAST_SHRINKAGE_SHARE * final * (last - first)
+
+
+def judge_drying(
+    days: float, moved_microstrain: float, least_microstrain: float
+) -> list[Implausible]:
+    """A drying specimen that has stayed within `moved_microstrain` of its datum."""
+    if not max(moved_microstrain, _WANDER_MICROSTRAIN) < least_microstrain:
+        return []
+    text = (
+        f"the strain has stayed within {moved_microstrain:.0f} microstrain for {days:.0f} days, "
+        f"but drying gives at least {least_microstrain:.0f}"
+    )
+    slips = (
+        "a gauge that is jammed or loose",
+        "a specimen that is sealed, or in humid air",
+        _SWAPPED,
+    )
+    return [Implausible("shrinkage", 0.0, text, slips)]

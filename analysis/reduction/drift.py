@@ -29,6 +29,7 @@ class _Record(NamedTuple):
     shrinkage: Floats
     heat: Floats  # scaled so that a sound gauge differs by `SPECIMEN_SPREAD` of it
     gains: Floats
+    blind: int  # from this block on, `net` holds shrinkage that no companion showed
 
 
 class _Parting(NamedTuple):
@@ -80,7 +81,8 @@ def _coarse(group: Group) -> _Record | None:
     heat = (
         np.nan_to_num(signals.filled(heat)) * limits.OWN_MICROSTRAIN_PER_C / limits.SPECIMEN_SPREAD
     )
-    return _Record(starts, means(group.days), net, shrinkage, heat, group.gains)
+    blind = int(np.searchsorted(starts, group.shrinkage_end or count))
+    return _Record(starts, means(group.days), net, shrinkage, heat, group.gains, blind)
 
 
 def _witnesses(group: Group, record: _Record, gauge: int) -> tuple[Indices, bool]:
@@ -168,6 +170,8 @@ def _parting(
     least = (
         limits.DRIFT_SHARE * moved if neat else limits.LEAST_MOVEMENT + limits.UNEVEN_SHARE * moved
     )
+    if len(unseen := witness[at[at >= record.blind]]):  # bending does not share shrinkage out
+        least += limits.UNEVEN_SHARE * np.ptp(unseen)
     off = min(abs(size), shown) > max(limits.LEAST_DRIFT, least)
     return _Parting(onset, shapes[best], size, bool(off), bool(neat))
 

@@ -11,6 +11,7 @@ from analysis.reduction.signals import Floats, Indices
 
 _SAMPLES = 50
 _REJACK_READINGS = 12
+_LATEST_READINGS = 5
 
 
 def find_wrong_gains(group: Group) -> list[Fault]:
@@ -20,8 +21,11 @@ def find_wrong_gains(group: Group) -> list[Fault]:
         return []
     sizes = np.nan_to_num(moves[:, 0] if group.loading else _last(moves))
     typical = np.median(np.abs(sizes[sizes != 0])) if sizes.any() else 0.0
-    # A load shortens. Without one, most gauges show which way the concrete went.
-    way = 1.0 if group.loading else np.sign(np.median(sizes))
+    # A load shortens. Without one, most gauges show the way. In a tie, shrinkage is the likelier.
+    lead = (
+        1.0 if group.loading else np.sign(sizes[np.abs(sizes) > limits.LEAST_GAIN * typical]).sum()
+    )
+    way = np.sign(lead) or 1.0
     gains = group.shown_gains if group.loading else sizes * way / (typical or np.nan)
     sound, faults = gains > limits.LEAST_GAIN, []
     for gauge in np.flatnonzero(gains < limits.JAMMED_GAIN).tolist() if sound.any() else ():
@@ -49,7 +53,7 @@ def find_wrong_gains(group: Group) -> list[Fault]:
             clear = (
                 abs(-gains[gauge] / witness - 1) < limits.LOADED_SPREAD or mean < limits.JAMMED_GAIN
             )
-            faults.append(_reversed(group, gauge, at, bool(clear)))
+            faults.append(_reversed(group, gauge, at, bool(clear and lead)))
     return faults
 
 
@@ -128,6 +132,14 @@ def _slipped(group: Group, rows: Indices, datum: int, full: int) -> Iterator[Fau
     outside = signals.mean_of_known(np.delete(group.shown_gains, rows)[:, None])[0]
     borne_out = (group.gains[rows].mean() - outside) * group.elastic * len(rows) / size
     large = abs(size) > 2 * limits.LEAST_SEATING * step
+    # If the specimen fell short, a gauge that seems to have gained is the sound one.
+    if large and size > 0 and borne_out < 1 - len(rows) / 2:
+        for row in np.delete(np.arange(len(rows)), worst):
+            missed = float(np.polyfit(net[worst, at], net[row, at], 1)[1])
+            if missed < -limits.LEAST_SEATING * step and not is_plane(net[:, at[0]], size):
+                reason = f"its creep shows that it missed {-missed:.0f} microstrain of the loading"
+                yield shifted(int(rows[row]), Kind.SEATING, datum + 1, missed, reason, False)
+        return
     # Without other specimens it is NaN, and decides nothing.
     if not (large and rejacked) and borne_out < limits.CLEARLY * (1 if large else 2):
         return
@@ -161,3 +173,41 @@ def _odd_specimens(group: Group, full: int) -> Iterator[Fault]:
             reason = f"its specimen shortened {step / nearest:.2f} times as much as the next"
             size = float((step - nearest) / areas[rows[0]] * group.elastic)
             yield from (shifted(int(row), Kind.SEATING, full, size, reason, False) for row in rows)
+
+
+def find_outliers(group: Group) -> list[Fault]:
+    """A wrong gauge factor leaves no step and no parting. Only two other specimens can show it."""
+    if not (group.loading and group.elastic):
+        return []
+    (datum, full), faults = group.loading, list[Fault]()
+    areas = np.ones(len(group.strain)) if group.area_mm2 is None else group.area_mm2
+    net = group.net(slice(full, max(group.shrinkage_end or len(group.days), full + 1)))
+    net = net - group.net(np.array([datum]))
+    axial = np.array([net[rows].mean(axis=0) * areas[rows[0]] for rows in group.specimens])
+    witnessed = (axial > 0).sum(axis=0) > 2
+    for number, rows in enumerate(group.specimens):
+        at = np.flatnonzero(witnessed & (axial[number] > 0))[-_LATEST_READINGS:]
+        if len(rows) < 2 or not len(at):  # a lone gauge shows the bending too
+            continue
+        own = signals.filled(axial[number]) / areas[rows[0]]
+        if ratio := _outlying(np.median(axial[:, at], axis=1), number, limits.SPECIMEN_SPREAD):
+            reason = f"its specimen has {ratio:.2f} times the others' strain from load"
+            excess = (1 - 1 / ratio) * np.pad(own, (0, len(group.days) - full - len(own)), "edge")
+            repair = "scaled to the others", -excess, Verdict.DOUBTFUL, float(excess[-1])
+            for gauge in rows.tolist():
+                fault = Fault(gauge, Kind.DRIFT, np.arange(full, len(group.days)), reason, *repair)
+                faults.append(fault.only(~np.isnan(group.strain[gauge, full:])))
+        elif ratio := _outlying(axial[:, 0], number, limits.ODD_AMONG_MODULI):
+            reason = f"its specimen shortened {ratio:.2f} times as much as the others"
+            size = (1 - 1 / ratio) * float(own[0])
+            faults += [shifted(int(row), Kind.SEATING, full, size, reason, False) for row in rows]
+    return faults
+
+
+def _outlying(strains: Floats, number: int, share: float) -> float | None:
+    """Its ratio to the others, if it misses them by this share and they agree better."""
+    own, others = strains[number], np.delete(strains, number)
+    if len(others := others[others > 0]) < 2 or not own > 0:
+        return None
+    apart = np.abs(own - others).min() > np.ptp(others)
+    return float(own / others.mean()) if apart and abs(own / others.mean() - 1) > share else None

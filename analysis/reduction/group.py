@@ -25,6 +25,7 @@ class Group:
     temperature_c: Floats | None = None
     microstrain_per_c: float = 0.0  # what the correction for temperature took off
     replaced: tuple[tuple[int, int], ...] = ()  # a gauge, and the new one's first column
+    shrinkage_end: int | None = None  # from this column on no companion is read, and it is level
 
     @property
     def specimens(self) -> list[Indices]:

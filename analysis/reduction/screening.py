@@ -8,14 +8,22 @@ import numpy as np
 from analysis.reduction import limits
 from analysis.reduction.drift import find_drift
 from analysis.reduction.faults import MOMENTS, Fault, Kind, Verdict, repaired
-from analysis.reduction.gains import find_seating, find_wrong_gains
+from analysis.reduction.gains import find_outliers, find_seating, find_wrong_gains
 from analysis.reduction.group import Group
 from analysis.reduction.noise import find_noise
 from analysis.reduction.signals import Flags
 from analysis.reduction.spikes import find_spikes
 from analysis.reduction.steps import find_steps
 
-_STAGES = (find_noise, find_spikes, find_steps, find_wrong_gains, find_seating, find_drift)
+_STAGES = (
+    find_noise,
+    find_spikes,
+    find_steps,
+    find_wrong_gains,
+    find_seating,
+    find_drift,
+    find_outliers,
+)
 
 
 def screen(group: Group) -> list[Fault]:

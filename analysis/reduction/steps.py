@@ -139,7 +139,7 @@ def _judged(group: Group, strain: Floats, step: _Step, later: list[_Step]) -> It
     size = right.level - left.level - rate * (right.day - left.day) if witnessed else step.size
     offsets = apart[first:end] - left.level
     if np.abs(offsets).max(initial=0.0) > max(limits.LEAST_SPIKE, limits.SIGMAS * calm):
-        wild = spikes(group, step.gauge, at[first:end], offsets, np.isnan(strain))
+        wild = spikes(group, step.gauge, at[first:end], offsets, np.isnan(strain), step.unsure)
         yield replace(wild, verdict=Verdict.of(step.clear))
     if _is_new(group, step.gauge, step.before, step.after):
         reason = "a new gauge has a zero of its own"

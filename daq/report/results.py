@@ -154,6 +154,7 @@ def _loading_step(result: TestResult, system: System) -> Block:
         "Read after (s)",
         ("Modulus", "gpa"),
         ("Eccentricity", "mm"),
+        "Doubt",
     ]
     steps = loading_table(result)
     steps["modulus_mpa"] /= 1000

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis import plausibility
-from analysis.plausibility import Implausible, Quantity
+from analysis.plausibility import Implausible, Quantity, Range
 from daq.errors import BadInput, Field
 from daq.journal.catalogue import CreepTest, Loading, Specimen
 from daq.journal.concrete import known_on
@@ -20,12 +20,14 @@ from daq.times import US_PER_DAY, US_PER_S
 
 if TYPE_CHECKING:
     from daq.results.strains import TestResult
-    from daq.results.strains.parts import Floats, LoadResult
+    from daq.results.strains.parts import Floats, LoadResult, Shrinkage
 
 ACCEPT = "accept"
 GROUNDS = (ACCEPT, "strength", "modulus", "fresh")  # the entries that only this check depends on
 
 _LATEST_ROWS = 5  # judged by their median, so that a stray reading raises nothing
+_CALM_PCT = 95  # of a whole curve's rows, for the same reason
+_MATURE_US = 28 * US_PER_DAY  # the shrinkage formula takes the mature strength
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,28 @@ def _judged(station: Station, result: "TestResult") -> Iterator[tuple[str, Impla
     for specimen, companion in zip(test.companions, result.companions, strict=True):
         if curve := companion.shrinkage:
             days, microstrain = _latest(curve.days, curve.microstrain)
-            for each in plausibility.judge_shrinkage(days, microstrain, _in_dry_air(specimen)):
+            found = plausibility.judge_shrinkage(days, microstrain, _in_dry_air(specimen))
+            for each in found or _judged_drying(station, test, specimen, curve):
                 yield companion.name, each
+
+
+def _judged_drying(
+    station: Station, test: CreepTest, specimen: Specimen, curve: "Shrinkage"
+) -> list[Implausible]:
+    """Only where the config says since when it dries. Air of unknown humidity may be damp."""
+    rh_pct, read = _rh_pct(specimen), np.isfinite(curve.microstrain)
+    width_mm = specimen.setup.diameter_mm or specimen.setup.width_mm
+    if curve.drying_us is None or not (width_mm and read.any()):
+        return []
+    if rh_pct and not _in_dry_air(specimen):
+        return []
+    days = curve.drying_days[read]
+    known = known_on(station, test.mix_name, station.local(curve.drying_us + _MATURE_US), test.lab)
+    least = plausibility.least_shrinkage_microstrain(
+        known, Range(days[0], days[-1]), width_mm / 2, rh_pct or plausibility.DRY_AIR_PCT
+    )
+    moved = float(np.percentile(np.abs(curve.microstrain[read]), _CALM_PCT))
+    return plausibility.judge_drying(days[-1] - days[0], moved, least)
 
 
 def _disputed_kn(station: Station, loading: Loading, load: "LoadResult") -> float | None:
@@ -161,7 +183,11 @@ def _latest(*columns: "Floats") -> list[float]:
     return [float(np.median(column[rows])) if len(rows) else np.nan for column in columns]
 
 
-def _in_dry_air(specimen: Specimen) -> bool:
+def _rh_pct(specimen: Specimen) -> float | None:
     chamber = specimen.lab.chambers.get(specimen.lab.chamber_of(specimen.name) or "")
-    rh_pct = chamber.rh_pct[1] if chamber and chamber.rh_pct else specimen.mix.rh_pct
+    return chamber.rh_pct[1] if chamber and chamber.rh_pct else specimen.mix.rh_pct
+
+
+def _in_dry_air(specimen: Specimen) -> bool:
+    rh_pct = _rh_pct(specimen)
     return specimen.setup.exposure == "drying" and (rh_pct or 100) < plausibility.DRY_AIR_PCT

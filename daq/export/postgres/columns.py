@@ -11,6 +11,7 @@ _ADDED = (
     ("strains", "doubt", "text"),
     ("shrinkage", "doubt", "text"),
     ("forecasts", "doubt", "text"),
+    ("recovery", "doubt", "text"),
     ("gauges", "verdict", "text"),
     ("gauges", "size_microstrain", "double precision"),
     ("gauges", "effect_microstrain", "double precision"),

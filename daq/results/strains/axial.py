@@ -104,8 +104,10 @@ def screened_axial(
             change = np.nan_to_num(signals.filled(change))
             if np.ptp(change[ends[0] :]) < limits.MODEL_ERROR:
                 continue  # it bears on no result
-            errors.append(Error(DOUBT_OF[fault.kind], times_us, change))
             effect = _moved(change, ends)
+            if load and fault.kind is Kind.SLIP and fault.readings[0] == full + 1:
+                change[full] = change[full + 1]  # the first reading may be the wrong one
+            errors.append(Error(DOUBT_OF[fault.kind], times_us, change))
             size = strain if shrinkage is None else strain - shrinkage
             since = slice(max(ends[0], full), None)
             marked = row_doubts(
@@ -122,10 +124,13 @@ def screened_axial(
                 fault, slight=bool(load) and fault.kind is Kind.SLIP and fault.readings[0] < datum
             )
             effect = _moved(strain - joined(repaired(read.strain, others))[0], ends)
-            if (unsure := fault.unsure / len(rows)) > limits.MODEL_ERROR:
-                errors.append(unknown_from(Doubt.STEP, times_us, fault.readings[0], unsure))
         else:
             effect = 0.0
+        unsure = fault.unsure / len(rows)
+        if fault.verdict is not Verdict.DOUBTFUL and unsure > limits.MODEL_ERROR:
+            moved = np.zeros(len(times_us))
+            moved[fault.columns] = unsure * ~np.isnan(fault.shift)
+            errors.append(Error(DOUBT_OF[fault.kind], times_us, moved))
         weighed.append(replace(fault, effect=effect))
     unseen = tuple(_unseen(read.names, rows, strain, ends[0], full)) if load else ()
     if unseen:

@@ -66,6 +66,7 @@ def pool_companions(test: CreepTest, axials: Sequence[Axial], corrected: bool) -
         return Pool(names, each, Series(times_us, together))
     together, ties = handed_over(together, each, FREE_SPREAD, 0)
     errors = [unknown_from(Doubt.STEP, times_us, column) for column in ties]
+    errors += _bridging_errors(Series(times_us, together).known())
     counted = axials if chosen is None else axials[chosen : chosen + 1]
     errors += [
         error._replace(microstrain=error.microstrain / len(counted))
@@ -77,6 +78,24 @@ def pool_companions(test: CreepTest, axials: Sequence[Axial], corrected: bool) -
         apart = each - each[:, ~np.isnan(each).any(axis=0)][:, :1]
         errors.append(Error(Doubt.SHRINKAGE, times_us, signals.filled(np.ptp(apart, axis=0)) / 2))
     return replace(pool, errors=tuple(errors))
+
+
+def _bridging_errors(series: Series) -> Iterator[Error]:
+    """Across a pause, a straight line misses the curve that the rates on either side point to."""
+    times_us, values = series
+    before = np.flatnonzero(np.diff(times_us) > 2 * _reach_us(times_us))
+    if not len(before):
+        return
+    edges = before + np.array([[0], [1]])
+    spans_us = np.diff(times_us[edges], axis=0)[0]
+    far_us = (times_us[edges] + np.array([[-1], [1]]) * spans_us // 4).clip(*times_us[[0, -1]])
+    rates = (np.interp(far_us, *series) - values[edges]) / (far_us - times_us[edges])
+    chords = np.diff(values[edges], axis=0)[0]
+    bends = signals.mean_of_known(np.abs(rates * spans_us - chords))
+    bends = np.where(np.isnan(bends), np.abs(chords), bends)
+    shares = np.linspace(0, 1, 17)
+    knots_us = times_us[before, None] + (spans_us[:, None] * shares).astype(np.int64)
+    yield Error(Doubt.SHRINKAGE, knots_us.ravel(), np.outer(bends, shares * (1 - shares)).ravel())
 
 
 def level_at(series: Series, time_us: int) -> float:

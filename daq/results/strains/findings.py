@@ -73,9 +73,10 @@ def loading_findings(axial: Axial, result: LoadedResult, start_us: int) -> Itera
     if result.eccentricity_mm > kern_mm / 4:
         reason = (
             f"the load is {result.eccentricity_mm:.1f} mm off centre, so one side is strained "
-            f"{100 * result.eccentricity_mm / kern_mm:.0f} % more than the axis"
+            f"{100 * result.eccentricity_mm / kern_mm:.0f} % more than the axis, "
+            "unless a gauge's factor is wrong"
         )
-        yield finding("eccentricity", "the gauges' mean cancels the bending", reason)
+        yield finding("eccentricity", "the gauges' mean is used", reason)
 
 
 def _silent(sources: Sources, channel: str, times_us: Times) -> Flags:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.results.plausibility import objections
-from daq.results.strains.parts import CompanionResult, Doubt, Doubts, Shrinkage
+from daq.results.strains.parts import CompanionResult, Doubt, Doubts, LoadedResult, Shrinkage
 from daq.results.strains.result import TestResult
 from daq.station import Station
 
@@ -24,11 +24,14 @@ def mark_implausible(station: Station, result: TestResult) -> TestResult:
     def companion(own: CompanionResult) -> CompanionResult:
         return replace(own, doubts=_marked(own.doubts), shrinkage=_curve(own.shrinkage))
 
+    def loaded(own: LoadedResult) -> LoadedResult:
+        recovery = own.recovery and replace(own.recovery, doubts=_marked(own.recovery.doubts))
+        return replace(own, doubts=_marked(own.doubts), recovery=recovery)
+
     return replace(
         result,
         loaded=tuple(
-            replace(own, doubts=_marked(own.doubts)) if shrinkage or own.name in names else own
-            for own in result.loaded
+            loaded(own) if shrinkage or own.name in names else own for own in result.loaded
         ),
         companions=tuple(companion(own) if own.name in names else own for own in result.companions),
         shrinkage=_curve(result.shrinkage) if shrinkage else result.shrinkage,

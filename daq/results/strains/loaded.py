@@ -11,7 +11,7 @@ from analysis.reduction.smoothing import steadied
 from analysis.reduction.superposition import constant_stress_compliance
 from daq.results.strains import seating
 from daq.results.strains.companions import Pool
-from daq.results.strains.doubts import row_doubts
+from daq.results.strains.doubts import Error, row_doubts
 from daq.results.strains.estimates import force_in_doubt, held_kn, timing_in_doubt
 from daq.results.strains.load import RigLoad
 from daq.results.strains.parts import (
@@ -62,9 +62,10 @@ def separate(axial: Axial, load: RigLoad, pool: Pool, corrected: bool) -> Loaded
             Note.FAR_FROM_HELD: corrected and np.abs(held - first_mpa) > 0.2 * first_mpa,
         },
     )
-    errors = [*axial.errors, *(error._replace(doubt=Doubt.SHRINKAGE) for error in pool.errors)]
     size = np.where(np.isnan(net), total, net)
-    doubts = row_doubts(errors, _datum_us(axial, load), times_us, size, scatter * first_mpa)
+    doubts = row_doubts(
+        _errors(axial, pool), _datum_us(axial, load), times_us, size, scatter * first_mpa
+    )
     if corrected and not axial.gauges.specimen.cast:
         # The age enters only through the correction for the load history.
         plain = net / (first_mpa - _datum_stress_mpa(axial, load))
@@ -108,7 +109,15 @@ def recovery(axial: Axial, load: RigLoad, pool: Pool) -> Recovery | None:
     times_us, residual = axial.times_us[first:], net[first:]
     after = _only(residual[signals.known(residual)[:1]])
     days = (times_us - load.free_us) / US_PER_DAY
-    return Recovery(times_us, days, before, before - after, after - residual, residual)
+    # The residual strain counts from the loading, and the recoveries from the unloading.
+    errors, noise = _errors(axial, pool), np.zeros(len(times_us))
+    doubts = row_doubts(errors, _datum_us(axial, load), times_us, residual, noise)
+    doubts |= row_doubts(errors, load.last_us, times_us, before - residual, noise)
+    return Recovery(times_us, days, before, before - after, after - residual, residual, doubts)
+
+
+def _errors(axial: Axial, pool: Pool) -> list[Error]:
+    return [*axial.errors, *(error._replace(doubt=Doubt.SHRINKAGE) for error in pool.errors)]
 
 
 def _does_without(axial: Axial, pool: Pool) -> bool:

@@ -185,6 +185,7 @@ class Recovery:
     elastic_recovery_microstrain: float
     creep_recovery_microstrain: Floats
     residual_microstrain: Floats
+    doubts: Doubts
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def join_gauges(
             and signals.same_times(gauges.times_us, first.times_us)
         ]
         free = _without_holes(shrinkage, first.times_us)
-        for read, faults in _screened(together, load, free):
+        for read, faults in _screened(together, load, free, _end(shrinkage, first.times_us)):
             axials[read.specimen.name] = screened_axial(read, faults, load, free)
         waiting = [gauges for gauges in waiting if gauges.specimen.name not in axials]
     return [axials[gauges.specimen.name] for gauges in specimens]
@@ -54,8 +54,15 @@ def _without_holes(shrinkage: Series | None, times_us: Times) -> Floats | None:
     return np.interp(times_us, shrinkage.times_us, signals.filled(shrinkage.values))
 
 
+def _end(shrinkage: Series | None, times_us: Times) -> int | None:
+    """The first column that is over a day later than the companions' last reading."""
+    if shrinkage is None or not len(at := signals.known(shrinkage.values)):
+        return None
+    return int(np.searchsorted(times_us, shrinkage.times_us[at[-1]] + US_PER_DAY))
+
+
 def _screened(
-    specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats | None
+    specimens: Sequence[Gauges], load: RigLoad | None, shrinkage: Floats | None, end: int | None
 ) -> Iterator[tuple[Gauges, list[Fault]]]:
     """Each specimen without its stuck readings, and what its gauges show against the others."""
     strain = np.vstack([gauges.strain for gauges in specimens])
@@ -80,7 +87,8 @@ def _screened(
         if len(at := at[~trusted[gauge, at]]):
             stuck.append(Fault(gauge, Kind.STUCK, at, "repeats one value exactly"))
     strain = repaired(strain, stuck)
-    faults = screen(_group(specimens, strain, resolution, load, shrinkage))
+    group = _group(specimens, strain, resolution, load, shrinkage)
+    faults = screen(replace(group, shrinkage_end=end))
     if by_hand:  # so few readings never make the evidence clear
         faults = [replace(fault, verdict=Verdict.DOUBTFUL) for fault in faults]
     faults = list(decided(faults, trusted, np.vstack([gauges.accepted for gauges in specimens])))

@@ -34,7 +34,7 @@ _RECOVERED = (
     "residual_microstrain",
 )
 STRAINS_COLUMNS = ("specimen", "time", *_MEASURED, "note", "doubt")
-RECOVERY_COLUMNS = ("specimen", "time", *_RECOVERED)
+RECOVERY_COLUMNS = ("specimen", "time", *_RECOVERED, "doubt")
 SHRINKAGE_COLUMNS = (
     "specimen",
     "time",
@@ -57,14 +57,14 @@ GAUGES_COLUMNS = (
     "verdict",
     *_SIZES,
 )
-LOADING_COLUMNS = (
-    "specimen",
+_STEP = (
     "initial_stress_mpa",
     "elastic_microstrain",
     "elastic_delay_s",
     "modulus_mpa",
     "eccentricity_mm",
 )
+LOADING_COLUMNS = ("specimen", *_STEP, "doubt")
 
 
 def strains_table(
@@ -85,13 +85,14 @@ def recovery_table(
     result: TestResult, daily: bool = False, specimen: str | None = None
 ) -> pd.DataFrame:
     parts = [
-        {"specimen": one.name, "time": one.recovery.times_us}
+        {"specimen": one.name, "time": one.recovery.times_us, "doubt": one.recovery.doubts}
         | {name: getattr(one.recovery, name) for name in _RECOVERED}
         for one in result.loaded
         if specimen in (None, one.name)
         if one.recovery
     ]
-    return _stacked(parts, RECOVERY_COLUMNS, result.test.lab.zone, daily)
+    table = _stacked(parts, RECOVERY_COLUMNS, result.test.lab.zone, daily)
+    return table.assign(doubt=_in_words(table["doubt"], Doubt))
 
 
 def shrinkage_table(
@@ -117,9 +118,12 @@ def shrinkage_table(
 
 
 def loading_table(result: TestResult, specimen: str | None = None) -> pd.DataFrame:
-    """What the loading step says of each specimen."""
-    specimens = [one for one in result.loaded if specimen in (None, one.name)]
-    rows = [[one.name, *(getattr(one, name) for name in LOADING_COLUMNS[1:])] for one in specimens]
+    """What the loading step says of each specimen. Its doubt is the elastic strain's."""
+    rows = []
+    for own in result.loaded:
+        if specimen in (None, own.name):
+            doubt = Doubt(int(own.doubts[np.isfinite(own.total_microstrain)][:1].sum()))
+            rows.append([own.name, *(getattr(own, name) for name in _STEP), doubt.text])
     return pd.DataFrame(rows, columns=list(LOADING_COLUMNS))
 
 

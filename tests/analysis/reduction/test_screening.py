@@ -203,3 +203,45 @@ def test_gauges_that_hand_over_give_a_value_wherever_one_is_live():
     assert strain[:300] - strain[0] == pytest.approx(true[:300], abs=0.01)
     assert ties == [300]
     assert strain[-1] - strain[0] == pytest.approx(true[-1], abs=1)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (2, 3), (2, 1), (1, 1)])
+@pytest.mark.parametrize("slipped", ["a gauge", "the specimen"])
+def test_a_slip_after_the_first_loaded_reading_does_not_make_that_a_spike(shape, slipped):
+    stack = Stack(2, shape=shape)
+    rows = range(1 if slipped == "a gauge" else shape[0])
+    stack.strain[rows, stack.full + 1 :] -= 100
+    found = stack.screen()
+    assert {(gauge, kind) for gauge, kind, _ in found} == {(row, "slip") for row in rows}
+    if shape[1] > 1:
+        assert stack.worst_pct() < 0.5
+    elif len(rows) == shape[0]:
+        assert {verdict for *_, verdict in found} == {"doubtful"}
+
+
+def test_a_reset_before_the_last_two_readings_spoils_neither(monkeypatch):
+    monkeypatch.setitem(SCHEDULES, "ASTM", np.array([-1, 0, 0.2, *range(1, 8), 14, 21, 28, 60, 90]))
+    stack = Stack(2, "ASTM")
+    stack.strain[:3, -2:] -= 800
+    assert {kind for _, kind, _ in stack.screen()} == {"slip"}
+    assert stack.worst_pct() < 1
+
+
+def test_of_two_companion_gauges_the_one_that_lengthens_is_doubted():
+    days = np.arange(90.0)
+    strain = np.outer([-1.01, 1], 3 * days)
+    [fault] = screen(Group(days, strain, np.zeros(2, int), np.ones((2, 1))))
+    assert (fault.gauge, fault.kind, fault.verdict) == (0, Kind.REVERSED, Verdict.DOUBTFUL)
+
+
+def test_two_gauges_that_slip_during_the_loading_do_not_convict_the_third():
+    stack = Stack(2)
+    stack.strain[:2, stack.full :] -= 150
+    assert stack.screen() == {(0, "seating", "doubtful"), (1, "seating", "doubtful")}
+    assert [fault.size for fault in stack.faults] == pytest.approx([-150, -150], abs=30)
+
+
+def test_a_wrong_gauge_factor_puts_its_specimen_in_doubt():
+    stack = Stack(2)
+    stack.strain[0] *= 0.5
+    assert stack.screen() == {(row, "drift", "doubtful") for row in range(3)}

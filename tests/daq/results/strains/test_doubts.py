@@ -8,7 +8,13 @@ from daq.journal.gauges import log_exclude, log_include, log_repair
 from daq.monitoring.alarms.refresh import screen
 from daq.results.strains import build_results
 from daq.results.strains.parts import Doubt
-from daq.results.tables.strains import gauges_table, shrinkage_table, strains_table
+from daq.results.tables.strains import (
+    gauges_table,
+    loading_table,
+    recovery_table,
+    shrinkage_table,
+    strains_table,
+)
 from tests.daq.results.kit import Lab, moment, named
 
 
@@ -145,3 +151,44 @@ def test_keys_that_cannot_be_right_are_refused(tmp_path, line, message):
     lab.edit("[specimens.M1-A]", f"[specimens.M1-A]\n{line}")
     with pytest.raises(BadInput, match=message):
         lab.open()
+
+
+def test_a_long_hole_in_the_companions_record_is_a_doubt_where_it_matters(lab):
+    for gauge in range(1, 16):  # a young concrete, whose shrinkage is far from straight
+        lab.add(gauge, 300 * (1 - np.exp(-lab.days / 15)))
+    for gauge in range(10, 16):
+        lab.hz(gauge)[((lab.days > 1) & (lab.days < 30)) | (np.abs(lab.days - 35) < 1)] = np.nan
+    specimen, true = lab.result().loaded[0], "compliance_microstrain_per_mpa"
+    wrong = np.abs(getattr(specimen, true) / lab.truth(specimen, true) - 1) > 0.015
+    assert wrong.any()
+    doubted = specimen.doubts & Doubt.SHRINKAGE > 0
+    assert doubted[wrong].all()
+    assert not doubted[specimen.days_loaded > 30].any()
+
+
+def test_the_loss_of_all_companions_convicts_no_loaded_gauge(lab):
+    for gauge in range(1, 16):  # much shrinkage is still to come
+        lab.add(gauge, 10 * lab.days)
+    for gauge in range(10, 16):
+        lab.hz(gauge)[lab.days > 20] = np.nan
+    assert set(gauges_table(lab.result())["fault"]) == {"ok", "no reading"}
+
+
+@pytest.mark.parametrize(("exposure", "doubt"), [("drying", Doubt.IMPLAUSIBLE), ("sealed", 0)])
+def test_companions_that_never_move_are_implausible_if_they_dry(lab, exposure, doubt):
+    chance = np.random.default_rng(1)
+    for gauge in range(10, 16):
+        lab.hz(gauge)[:] = lab.hz(gauge)[0] + chance.normal(0, 0.1, len(lab.days))
+    lab.config = lab.config.replace('exposure = "drying"\n', "")
+    lab.edit('mix = "M1"', f'mix = "M1"\nexposure = "{exposure}"')
+    assert (lab.result().loaded[0].doubts & Doubt.IMPLAUSIBLE == doubt).all()
+
+
+def test_the_loading_step_and_the_recovery_carry_their_doubt(tmp_path):
+    lab = Lab(tmp_path, noise_microstrain=0.4, unload_day=30)
+    lab.add(1, -150.0 * (lab.days > 0))
+    result = lab.result()
+    for table in (loading_table(result), recovery_table(result)):
+        assert table.columns[-1] == "doubt"
+        expected = np.where(table["specimen"] == "M1-A", Doubt.SEATING.text, "")
+        assert len(table) >= 3 and list(table["doubt"]) == list(expected)
