@@ -10,6 +10,7 @@ from daq.errors import Failure
 _ADDED = (
     ("strains", "doubt", "text"),
     ("shrinkage", "doubt", "text"),
+    ("shrinkage", "note", "text"),
     ("forecasts", "doubt", "text"),
     ("recovery", "doubt", "text"),
     ("gauges", "verdict", "text"),
