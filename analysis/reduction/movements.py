@@ -4,7 +4,6 @@ Concrete moves suddenly only with load or temperature. That bounds what it can h
 within the bounds show what it did, and a gauge's movement beyond that is its own.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -111,21 +110,11 @@ def _course(group: Group, before: Indices, after: Indices) -> tuple[Floats, Floa
     span = days[after] - days[before]
     earlier = np.minimum(np.searchsorted(days, days[before] - span), before - 3).clip(min=0)
     later = np.maximum(np.searchsorted(days, days[after] + span), after + 3).clip(max=last)
-
-    def pace(first: Indices, end: Indices) -> Floats:
+    paces = np.empty((2, len(span)))
+    for pace, (first, end) in zip(paces, ((earlier, before), (after, later)), strict=True):
         moves = median_of_known(_votes(group, group.strain[:, end] - group.strain[:, first]))
-        return moves * span / np.where(end > first, days[end] - days[first], np.nan)
-
-    whole, steady = [], []
-    for first, end in ((earlier, before), (after, later)):
-        whole.append(pace(first, end))
-        # A reset nearby lies in one third of the time, and so is outvoted.
-        thirds = pairwise(first + (end - first) * part // 3 for part in range(4))
-        middle = np.median([pace(*third) for third in thirds], axis=0)
-        steady.append(
-            np.where(np.isnan(middle) | group.spans_loading(first, end), whole[-1], middle)
-        )
-    least, most = np.fmin.reduce(whole + steady), np.fmax.reduce(whole + steady)
+        pace[:] = moves * span / np.where(end > first, days[end] - days[first], np.nan)
+    least, most = np.fmin(*paces), np.fmax(*paces)
     low = limits.RATE_FACTOR * np.nan_to_num(least, nan=-limits.ANY_MICROSTRAIN).clip(max=0)
     high = limits.RATE_FACTOR * np.nan_to_num(most, nan=limits.ANY_MICROSTRAIN).clip(min=0)
-    return low, np.nan_to_num(np.clip(0.0, np.fmin(*steady), np.fmax(*steady))), high
+    return low, np.nan_to_num(np.clip(0.0, least, most)), high
