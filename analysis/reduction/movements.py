@@ -41,7 +41,8 @@ def account_for(group: Group, before: Indices, after: Indices) -> Account:
     by_load = np.nan_to_num(load) * (group.elastic or _ANY_ELASTIC)
     low = low + limits.RATE_FACTOR * by_load[0].clip(max=0)
     high = high + limits.RATE_FACTOR * by_load[1].clip(min=0)
-    guess = guess + by_load.mean(axis=0)
+    beside = group.spans_loading(before - _NEARBY.max(), after + _NEARBY.max())
+    guess = guess + np.where(beside, 0.0, by_load.mean(axis=0))  # there it is the loading itself
 
     votes = _votes(group, moves)
     voters, within = ~np.isnan(votes), (votes >= low - limit) & (votes <= high + limit)
