@@ -346,6 +346,7 @@ def test_the_invariant_holds_on_a_tour_of_every_rule(station):
         station.no_result_has_changed_without_a_reading()
 
 
+@pytest.mark.timeout(3600)  # for the deep profile
 def test_the_invariant_holds_after_every_step(history):
     # An example takes a second or two, and shrinking one would take many minutes.
     bounds = settings(
